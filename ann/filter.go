@@ -1,0 +1,4 @@
+package ann
+
+// A Filter keeps some of the rows, by id.
+type Filter struct{}
