@@ -1,0 +1,62 @@
+# `make help` lists the targets. Each topic keeps its own in mk/.
+.DEFAULT_GOAL := build
+.DELETE_ON_ERROR:
+
+PYTHON ?= python3
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := .tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+
+# Files in mk/ add what `make test` needs to TEST_DEPS, and the Debian packages that CI installs to APT_PACKAGES.
+TEST_DEPS := .venv
+APT_PACKAGES := python3-venv
+
+export CGO_ENABLED := 0
+
+include $(wildcard mk/*.mk)
+
+.PHONY: build demo test race lint lint-go lint-python help apt-packages clean .venv
+
+build: ## Build bin/rankseek
+	go build -o bin/rankseek ./cmd/rankseek
+
+demo: build ## Build, then run the demo
+	bin/rankseek demo
+
+test: $(TEST_DEPS) ## Install what the tests need, then run them
+	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test $(TESTFLAGS) ./...
+
+race: .venv ## Run the library's and the server's tests under the race detector (needs a C compiler)
+	CGO_ENABLED=1 go test -race -short ./ann ./internal/server
+
+lint: lint-go lint-python ## Run every linter
+
+lint-go: $(GOLANGCI_LINT)
+	@unformatted=$$(gofmt -l $$(git ls-files -co --exclude-standard '*.go')); \
+		test -z "$$unformatted" || { echo "gofmt would change:" $$unformatted; exit 1; }
+	go vet ./...
+	$(GOLANGCI_LINT) run --allow-serial-runners ./...
+
+# mypy takes one file at a time, since scripts in different folders may share a name.
+lint-python: .venv
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	for file in $$(git ls-files -co --exclude-standard '*.py'); do .venv/bin/mypy "$$file" || exit 1; done
+
+.venv: .venv/installed ## Install the pinned Python packages
+
+.venv/installed: requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+$(GOLANGCI_LINT):
+	GOBIN=$(CURDIR)/$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+apt-packages:
+	@echo $(sort $(APT_PACKAGES))
+
+clean: ## Remove binaries and archives
+	rm -rf bin dist
+
+help: ## List the targets
+	@grep -hE '^[a-z.-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | sort | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
