@@ -1,0 +1,66 @@
+package vfs
+
+import (
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+)
+
+// A Mapping is a whole file mapped read-only. It outlives the file's name.
+type Mapping struct {
+	// Data is valid until Close.
+	Data []byte
+}
+
+// Advice tells the operating system how mapped bytes will be read.
+type Advice uint8
+
+// The kinds of advice. A system that lacks one ignores it.
+const (
+	Scan   Advice = iota + 1 // from end to end, often: use huge pages
+	Random                   // a little here and there: do not read ahead
+	Soon                     // in a moment: start reading
+)
+
+// Map maps a file. Linux puts a file of 2 MiB or more at an address that suits huge pages.
+func Map(path string) (*Mapping, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	switch {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file: %w", path, fs.ErrNotExist)
+	case info.Size() > math.MaxInt:
+		return nil, fmt.Errorf("%s is too large to map on a 32-bit system", path)
+	case info.Size() == 0:
+		return &Mapping{}, nil
+	}
+	data, err := mmap(f, int(info.Size()))
+	if err != nil {
+		return nil, &fs.PathError{Op: "map", Path: path, Err: err}
+	}
+	return &Mapping{data}, nil
+}
+
+// Advise gives advice on the pages that hold Data[from:to].
+func (m *Mapping) Advise(from, to int, advice Advice) {
+	if from < to {
+		advise(m.Data[from-from%os.Getpagesize():to], advice)
+	}
+}
+
+// Close unmaps the file. A second call does nothing.
+func (m *Mapping) Close() error {
+	data := m.Data
+	m.Data = nil
+	if data == nil {
+		return nil
+	}
+	return munmap(data)
+}

@@ -1,0 +1,7 @@
+//go:build unix && !linux
+
+package vfs
+
+import "golang.org/x/sys/unix"
+
+const adviseScan = unix.MADV_NORMAL
