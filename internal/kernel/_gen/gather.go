@@ -1,0 +1,197 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// A rowLoop emits the part of a gather that differs between planes and CPUs: it multiplies four rows by the weights,
+// and returns for each a vector whose lanes add up to its dot.
+type rowLoop func(g gatherArgs) []VecVirtual
+
+type gatherArgs struct {
+	rows                  [4]Register
+	weights, offset, size Register
+}
+
+func (g gatherArgs) codes(row, skip int) Mem { return at(g.rows[row], skip).Idx(g.offset, 1) }
+
+// next moves on by some bytes of the rows and of the weights, and loops until the rows end.
+func (g gatherArgs) next(bytes, weightBytes int) {
+	ADDQ(U32(bytes), g.offset)
+	ADDQ(U32(weightBytes), g.weights)
+	CMPQ(g.offset, g.size)
+	JLT(LabelRef("chunk"))
+}
+
+func gather(name, weightType string, setUp func() rowLoop) {
+	function(name, "func(weights []"+weightType+", plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)")
+	plane, list, dots := base("plane"), base("rows"), base("dots")
+	size, end := Load(Param("rowBytes"), GP64()), Load(Param("rows").Len(), GP64())
+	LEAQ(at(list, 0).Idx(end, 4), end)
+	fetched := copyOf(list)
+	address := func(entry Mem) Register {
+		r := GP64()
+		MOVL(entry, r.As32())
+		IMULQ(size, r)
+		ADDQ(plane, r)
+		return r
+	}
+	loop := setUp()
+
+	Label("four")
+	CMPQ(list, end)
+	JCC(LabelRef("done"))
+	horizon := Load(Param("ahead"), GP64())
+	LEAQ(at(list, 0).Idx(horizon, 4), horizon)
+	CMPQ(horizon, end)
+	CMOVQHI(end, horizon)
+	CMPQ(fetched, horizon)
+	JCC(LabelRef("multiply"))
+	Label("fetch")
+	from, last := address(at(fetched, 0)), GP64()
+	LEAQ(at(from, -1).Idx(size, 1), last)
+	// The count of prefetches must not depend on the row's alignment, or the branch would be mispredicted.
+	Label("line")
+	PREFETCHT0(at(from, 0))
+	ADDQ(U8(64), from)
+	CMPQ(from, last)
+	JLS(LabelRef("line"))
+	PREFETCHT0(at(from, -1))
+	ADDQ(U8(4), fetched)
+	CMPQ(fetched, horizon)
+	JCS(LabelRef("fetch"))
+
+	Label("multiply")
+	g := gatherArgs{weights: base("weights"), offset: GP64(), size: size}
+	for i := range g.rows {
+		g.rows[i] = address(at(list, 4*i))
+	}
+	XORQ(g.offset, g.offset)
+	VMOVDQU(addLanes(loop(g)), at(dots, 0))
+	ADDQ(U8(16), list)
+	ADDQ(U8(16), dots)
+	JMP(LabelRef("four"))
+
+	Label("done")
+	VZEROUPPER()
+	RET()
+}
+
+// addLanes adds up the lanes of each of four vectors, into the four lanes of its result.
+func addLanes(v []VecVirtual) Register {
+	register := YMM
+	if v[0].Size() == 64 {
+		register = ZMM
+	}
+	t := register()
+	for _, i := range []int{0, 2} {
+		VPUNPCKHDQ(v[i+1], v[i], t)
+		VPUNPCKLDQ(v[i+1], v[i], v[i])
+		VPADDD(t, v[i], v[i])
+	}
+	sum := v[0]
+	VPUNPCKHQDQ(v[2], sum, t)
+	VPUNPCKLQDQ(v[2], sum, sum)
+	VPADDD(t, sum, sum)
+	if sum.Size() == 64 {
+		VEXTRACTI64X4(U8(1), sum, t.AsY())
+		VPADDD(t.AsY(), sum.AsY(), sum.AsY())
+		VEXTRACTI32X4(U8(1), sum.AsY(), t.AsX())
+	} else {
+		VEXTRACTI128(U8(1), sum, t.AsX())
+	}
+	VPADDD(t.AsX(), sum.AsX(), sum.AsX())
+	return sum.AsX()
+}
+
+// digitLoop is the row loop of AVX-512. unpack turns 64 bytes into parts vectors of codes, each with its two digits.
+func digitLoop(parts int, unpack func(VecVirtual) []VecVirtual) rowLoop {
+	return func(g gatherArgs) []VecVirtual {
+		hi, lo := zeros(4, ZMM), zeros(4, ZMM)
+		Label("chunk")
+		digits := make([]VecVirtual, 2*parts)
+		for k := range digits {
+			digits[k] = ZMM()
+			VMOVDQU32(at(g.weights, 64*k), digits[k])
+		}
+		for row := range g.rows {
+			bytes := ZMM()
+			VMOVDQU32(g.codes(row, 0), bytes)
+			for part, codes := range unpack(bytes) {
+				VPDPBUSD(digits[2*part], codes, hi[row])
+				VPDPBUSD(digits[2*part+1], codes, lo[row])
+			}
+		}
+		g.next(64, 128*parts)
+		for row := range hi {
+			VPSLLD(U8(8), hi[row], hi[row])
+			VPADDD(lo[row], hi[row], hi[row])
+		}
+		return hi
+	}
+}
+
+func lowAVX512() rowLoop {
+	mask := splat(ZMM(), 0x0f0f0f0f)
+	return digitLoop(2, func(low VecVirtual) []VecVirtual {
+		high := ZMM()
+		splitNibbles(low, high, mask)
+		return []VecVirtual{low, high}
+	})
+}
+
+func fineAVX512() rowLoop {
+	return digitLoop(1, func(bytes VecVirtual) []VecVirtual { return []VecVirtual{bytes} })
+}
+
+func lowAVX2() rowLoop {
+	mask, digitValues := splat(YMM(), 0x0f0f0f0f), [2]VecVirtual{splat(YMM(), 0x01000100), splat(YMM(), 0x00010001)}
+	return func(g gatherArgs) []VecVirtual {
+		totals := zeros(4, YMM)
+		Label("chunk")
+		for row, total := range totals {
+			sums := [2]VecVirtual{YMM(), YMM()}
+			for side := range 2 {
+				low, high, product := YMM(), YMM(), YMM()
+				VMOVDQU(g.codes(row, 32*side), low)
+				splitNibbles(low, high, mask)
+				for digit, sum := range sums {
+					if side == 0 {
+						VPMADDUBSW(at(g.weights, 64*digit), low, sum)
+					} else {
+						VPMADDUBSW(at(g.weights, 64*digit+32), low, product)
+						VPADDW(product, sum, sum)
+					}
+					VPMADDUBSW(at(g.weights, 128+64*digit+32*side), high, product)
+					VPADDW(product, sum, sum)
+				}
+			}
+			for digit, sum := range sums {
+				VPMADDWD(digitValues[digit], sum, sum)
+				VPADDD(sum, total, total)
+			}
+		}
+		g.next(64, 256)
+		return totals
+	}
+}
+
+// VPMADDUBSW would saturate on 8-bit codes, so they are widened and meet the 16-bit weights.
+func fineAVX2() rowLoop {
+	return func(g gatherArgs) []VecVirtual {
+		totals := zeros(4, YMM)
+		Label("chunk")
+		weights := YMM()
+		VMOVDQU(at(g.weights, 0), weights)
+		for row, total := range totals {
+			codes := YMM()
+			VPMOVZXBW(g.codes(row, 0), codes)
+			VPMADDWD(weights, codes, codes)
+			VPADDD(codes, total, total)
+		}
+		g.next(16, 32)
+		return totals
+	}
+}

@@ -1,0 +1,8 @@
+//go:build !amd64
+
+package kernel
+
+func nativeSets() []*Set { return nil }
+
+// Prefetch asks for the bytes to be brought into the cache, where the CPU has a kernel that can.
+func Prefetch([]byte) {}
