@@ -1,0 +1,86 @@
+package codes
+
+import (
+	"math"
+
+	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/lift"
+)
+
+const (
+	// maxWeightSum bounds the sum of the weights' magnitudes, so that 128 times it fits an int32.
+	maxWeightSum = 16e6
+
+	// float32Rounding bounds the relative error that all the roundings of the three sifts leave: 16 half-units.
+	float32Rounding = 0x1p-20
+	// float32Underflow is above all that they can lose to underflow.
+	float32Underflow = 0x1p-80
+)
+
+// A Query is a form made ready for the kernels, with the bracket that rows are compared with.
+type Query struct {
+	form    *lift.Form
+	words   []int16
+	weights kernel.Weights
+	bounds  [Depth]kernel.Bound
+	// |κ - mid| ≤ radius + relativeSlack |κ| + slack
+	slack float64
+}
+
+// relativeSlack is doubled from the bound's 5, so that it also holds with an end of the interval in the place of κ.
+const relativeSlack = 10 * float32Rounding
+
+// Set prepares q for a form whose Gain is not 0, and for planes within the spread. The bracket is unbounded.
+func (q *Query) Set(form *lift.Form, spread Spread) {
+	var largest, total float64
+	for _, f := range form.Weights {
+		largest, total = max(largest, math.Abs(f)), total+math.Abs(f)
+	}
+	step := max(largest/kernel.MaxWeight, total/maxWeightSum, 0x1p-500)
+	var sum int32
+	var lostSquares float64
+	q.form, q.words = form, q.words[:0]
+	for _, f := range form.Weights {
+		word := math.RoundToEven(f / step)
+		q.words = append(q.words, int16(word))
+		sum += int32(word)
+		lostSquares += (f - word*step) * (f - word*step)
+	}
+	q.weights.Set(q.words)
+
+	// With ρ what the planes so far lost, and δ what the weights lost:
+	//	|f·y - step W·ŷ| = |f·ρ + δ·ŷ| ≤ |f| |ρ| + |δ| (|y| + |ρ|)
+	root, lost := math.Sqrt(float64(len(q.words))), math.Sqrt(lostSquares)
+	perLost := form.Norm + lost
+	floor := lost*spread.Y + float32Rounding*perLost*(2*spread.Y+2*root)
+	up := func(x float64) float32 { return float32(x * (1 + 4*float32Rounding)) }
+	q.bounds = [Depth]kernel.Bound{
+		{ErrMask: 0xff00, ErrUnit: up(perLost * root * lostHighUnit / 256), ErrFloor: up(floor)},
+		{ErrMask: 0x00ff, ErrUnit: up(perLost * root * lostLowUnit), ErrFloor: up(floor)},
+		{ErrFloor: up(perLost*spread.Lost + floor)},
+	}
+	for plane := range q.bounds {
+		q.bounds[plane].Step, q.bounds[plane].Offset = float32(step*planeStep[plane]), planeOffset[plane]*sum
+	}
+	q.slack = float32Underflow
+	if form.Paraboloid {
+		q.slack += 3 * float32Rounding * form.Norm * form.Norm
+	}
+	q.Aim(math.Inf(-1), math.Inf(1))
+}
+
+// Aim sets the bracket, in keys.
+func (q *Query) Aim(lo, hi float64) {
+	below, above := q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
+	for plane := range q.bounds {
+		q.bounds[plane].Lo, q.bounds[plane].Hi = below, above
+	}
+}
+
+// outside moves an end of the bracket outwards by the slack, which also covers its own rounding to float32.
+func (q *Query) outside(kappa, side float64) float32 {
+	if math.Abs(kappa) > 0x1p120 {
+		return float32(math.Copysign(math.Inf(1), kappa)) // no row's κ is as large
+	}
+	return float32(kappa + side*(relativeSlack*math.Abs(kappa)+q.slack))
+}
