@@ -9,7 +9,7 @@ import json
 import sys
 from pathlib import Path
 
-import h5py  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,7 +61,7 @@ class Encoder:
 
     def embed(self, tokens: NDArray[np.int64]) -> Floats:
         """Embed sentences of one length, which therefore need no padding and no mask."""
-        from scipy.special import erf  # type: ignore[import-untyped,import-not-found,unused-ignore]
+        from scipy.special import erf
 
         count, length = tokens.shape
         x = self.weights["embeddings.word_embeddings.weight"][tokens]
@@ -80,7 +80,7 @@ class Encoder:
 
 
 def sentences(text: Path, model: Path, count: int, rng: np.random.Generator) -> Floats:
-    from tokenizers import Tokenizer  # type: ignore[import-untyped,import-not-found,unused-ignore]
+    from tokenizers import Tokenizer  # type: ignore[import-not-found,unused-ignore]
 
     lines = sorted({line.strip() for line in text.read_text(encoding="utf-8").splitlines()} - {""})
     if len(lines) < count:
