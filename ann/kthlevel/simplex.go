@@ -9,13 +9,9 @@ import (
 	"github.com/rankseek/rankseek/internal/points"
 )
 
-const (
-	// leafReach is how many levels apart two rows that cross in a leaf may be.
-	leafReach = 16
-	// flat is the difference in scaled score below which two rows count as tied at a corner. It is far above the
-	// rounding of a score, and far below the query's tolerance.
-	flat = 0x1p-40
-)
+// flat is the difference in scaled score below which two rows count as tied at a corner. It is far above the rounding of
+// a score, and far below the query's tolerance.
+const flat = 0x1p-40
 
 // A simplex is the cone of directions that are sums of its corners with coordinates of at least 0.
 type simplex struct {
@@ -63,6 +59,7 @@ func (cut split) descend(coordinates []float64) (side int) {
 // A cutter decides whether and where to split a simplex. It keeps its memory between calls.
 type cutter struct {
 	set      *points.Set
+	reach    int // how many levels apart two rows that cross in a leaf may be
 	maxDepth int
 	ranked   []scored    // the rows by descending score at the simplex's centre
 	scores   [][]float64 // for each corner, by row
@@ -76,9 +73,11 @@ type scored struct {
 }
 
 func newCutter(set *points.Set) *cutter {
+	// Doubling the reach doubles a query's work and divides the size by 2^(d-1), so more columns call for more.
+	c := &cutter{set: set, reach: 16 * max(1, set.Dim-2)}
 	// Where many rows tie in one direction, no simplex around it is ever small enough. The limit on depth, well above
 	// what rows in general position need, ends the splitting there with a longer reach.
-	c := &cutter{set: set, maxDepth: (set.Dim - 1) * (bits.Len(uint(set.N/leafReach)) + 3)}
+	c.maxDepth = (set.Dim - 1) * (bits.Len(uint(set.N/c.reach)) + 3)
 	c.ranked, c.scores = make([]scored, set.N), make([][]float64, set.Dim)
 	for i := range c.ranked {
 		c.ranked[i].row = i
@@ -98,15 +97,15 @@ func (c *cutter) examine(s simplex) (cut split, reach int) {
 		}
 	}
 	c.sort()
-	if c.holds(leafReach) {
-		return split{}, leafReach
+	if c.holds(c.reach) {
+		return split{}, c.reach
 	}
 	if s.depth < c.maxDepth {
 		if cut, ok := c.busiestEdge(); ok {
 			return cut, 0
 		}
 	}
-	for reach = 2 * leafReach; !c.holds(reach); {
+	for reach = 2 * c.reach; !c.holds(reach); {
 		reach *= 2
 	}
 	return split{}, reach
@@ -121,7 +120,7 @@ func (c *cutter) sort() {
 			c.ranked[j] = c.ranked[j-1]
 		}
 		c.ranked[j] = r
-		if moves += i - j; moves > 4*leafReach*(i+leafReach) {
+		if moves += i - j; moves > 4*c.reach*(i+c.reach) {
 			slices.SortFunc(c.ranked, func(a, b scored) int { return points.Bit(a.score < b.score) - points.Bit(a.score > b.score) })
 			return
 		}
