@@ -6,10 +6,9 @@ import "math"
 // is the square, and in binary floating point the root of a rounded square is the number itself.
 func (m Metric) Key(score float64) float64 {
 	switch {
-	case m == L2 && score < 0x1p-400 && score != 0:
-		return math.Copysign(0x1p-800, score) // a band's end: no distance between float32 rows is negative or this small
-	case m == L2:
-		return score * score
+	case m == L2 && score != 0:
+		// A band's end may be negative, or smaller than any distance between float32 rows.
+		return math.Copysign(max(score*score, 0x1p-800), score)
 	case m.Descending():
 		return -score
 	}

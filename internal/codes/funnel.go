@@ -183,11 +183,3 @@ func (f *Funnel) Flush() {
 	}
 	f.route = Route{}
 }
-
-// Discard drops the rows held back.
-func (f *Funnel) Discard() {
-	for plane := range f.queues {
-		f.queues[plane].Len = 0
-	}
-	f.route = Route{}
-}

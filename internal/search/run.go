@@ -1,0 +1,148 @@
+package search
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"sync"
+
+	"github.com/rankseek/rankseek/internal/parallel"
+	"github.com/rankseek/rankseek/internal/segment"
+	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/lift"
+)
+
+// These bound a batch's memory, however many jobs it has.
+const (
+	// roundTasks is about how many tasks are prepared together, and so the most that share a pass.
+	roundTasks = 128
+	// passRows is how many undecided rows the tasks of a pass may expect between them, unless one alone expects more.
+	passRows = 4 << 20
+)
+
+// A run is the working memory of one call of Run.
+type run struct {
+	ctx       context.Context
+	parts     []Part
+	metric    lift.Metric
+	rows      int    // live
+	threshold uint64 // at which every part can be sampled
+	threads   int
+
+	workers []*worker
+	tasks   []*task
+	used    int // how many of the tasks belong to this round
+	pending []*task
+	spans   []span
+}
+
+// A worker is the working memory of one thread.
+type worker struct {
+	scanner segment.Scanner
+	probes  []*segment.Probe
+	tallies []*segment.Tally
+	sample  segment.Tally
+	selector
+}
+
+type span struct{ part, index int }
+
+var runs = sync.Pool{New: func() any { return new(run) }}
+
+// Run answers the jobs, which share passes over the parts. threads is the most to use, or 0 for every core.
+// After an error, which is the context's or wraps store.ErrDamaged, no job has an answer.
+func Run(ctx context.Context, parts []Part, jobs []Job, threads int) error {
+	r := runs.Get().(*run)
+	r.start(ctx, parts, threads)
+	for next := 0; next < len(jobs); {
+		for r.used = 0; next < len(jobs) && r.used < roundTasks; next++ {
+			r.plan(&jobs[next])
+		}
+		if err := r.round(); err != nil {
+			return err // the run stopped part of the way, and is not reused
+		}
+	}
+	r.ctx, r.parts = nil, nil
+	runs.Put(r)
+	return ctx.Err()
+}
+
+func (r *run) start(ctx context.Context, parts []Part, threads int) {
+	r.ctx, r.parts, r.threads = ctx, parts, parallel.Threads(threads)
+	r.rows, r.threshold = 0, segment.FullSample
+	for _, part := range parts {
+		r.metric = part.Seg.Shape().Metric
+		r.rows += part.Rows()
+		r.threshold = min(r.threshold, part.Seg.SampleThreshold())
+	}
+	for len(r.workers) < r.threads {
+		r.workers = append(r.workers, new(worker))
+	}
+}
+
+// round takes the planned tasks to their answers. A task whose bracket missed goes round again with a wider one.
+func (r *run) round() error {
+	tasks := r.tasks[:r.used]
+	keep := 2 * passRows / max(len(tasks), 4)
+	for r.pending = append(r.pending[:0], tasks...); len(r.pending) > 0; r.dropDone() {
+		if err := r.eachTask(r.pending, (*run).prepare); err != nil {
+			return err
+		}
+		r.dropDone()
+		for rest := r.pending; len(rest) > 0; {
+			n, rows := 1, rest[0].expected
+			for ; n < len(rest) && rows+rest[n].expected <= passRows; n++ {
+				rows += rest[n].expected
+			}
+			if err := r.scan(rest[:n]); err != nil {
+				return err
+			}
+			if err := r.eachTask(rest[:n], (*run).finish); err != nil {
+				return err
+			}
+			for _, t := range rest[:n] {
+				t.trim(keep)
+			}
+			rest = rest[n:]
+		}
+	}
+	for _, t := range tasks {
+		t.report(keep)
+	}
+	return nil
+}
+
+func (r *run) dropDone() {
+	r.pending = slices.DeleteFunc(r.pending, func(t *task) bool { return t.done })
+}
+
+// eachTask shares the tasks out between the threads. A lone task may use them all.
+func (r *run) eachTask(tasks []*task, do func(*run, *worker, *task) error) error {
+	return r.share(r.threads, len(tasks), func(id int, pieces *parallel.Pieces) error {
+		w := r.workers[id]
+		w.threads = max(r.threads/len(tasks), 1)
+		for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+			if err := do(r, w, tasks[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// share is parallel.Share for work that reads mapped files, where a fault means that a file shrank or cannot be read.
+func (r *run) share(threads, n int, work func(worker int, pieces *parallel.Pieces) error) error {
+	return parallel.Share(r.ctx, threads, n, func(worker int, pieces *parallel.Pieces) (err error) {
+		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+		defer func() {
+			if cause := recover(); cause != nil {
+				if _, fault := cause.(interface{ Addr() uintptr }); !fault {
+					panic(cause)
+				}
+				err = fmt.Errorf("a file was cut short or became unreadable while open: %w", store.ErrDamaged)
+			}
+		}()
+		return work(worker, pieces)
+	})
+}

@@ -1,0 +1,71 @@
+package search
+
+import "github.com/rankseek/rankseek/internal/parallel"
+
+// scan makes one pass over the parts for all the tasks, leaving what each worker found in its lane.
+func (r *run) scan(tasks []*task) error {
+	r.spans = r.spans[:0]
+	for i, part := range r.parts {
+		for index := range part.Seg.Spans() {
+			r.spans = append(r.spans, span{i, index})
+		}
+	}
+	for _, t := range tasks {
+		for i := range t.lanes {
+			t.lanes[i].Reset()
+			t.lanes[i].settled = 0
+		}
+	}
+	return r.share(r.threads, len(r.spans), func(id int, pieces *parallel.Pieces) error {
+		w := r.workers[id]
+		for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+			span := r.spans[i]
+			w.probes, w.tallies = w.probes[:0], w.tallies[:0]
+			for _, t := range tasks {
+				w.probes, w.tallies = append(w.probes, &t.probes[span.part]), append(w.tallies, &t.lanes[id].Tally)
+			}
+			part := r.parts[span.part]
+			if err := w.scanner.Scan(part.Seg, span.index, part.Live, w.probes, w.tallies); err != nil {
+				return err
+			}
+			for _, t := range tasks {
+				if err := t.relieve(&t.lanes[id], len(tasks)); err != nil {
+					return err
+				}
+			}
+		}
+		w.scanner.Flush()
+		return nil
+	})
+}
+
+// relieve keeps a pass within its memory when the codes are too coarse for the data, so that far more rows are
+// undecided than lie in the bracket: it scores them as they come.
+func (t *task) relieve(l *lane, sharers int) error {
+	if len(l.Undecided) < 2*t.expected+passRows/sharers/len(t.lanes) {
+		return nil
+	}
+	fresh := l.Undecided[l.settled:]
+	scored, err := t.score(fresh, everyRow)
+	l.Scored += scored
+	l.Bytes += scored * t.probes[0].RowBytes()
+	before, inside := within(fresh, t.lo, t.hi)
+	l.Before += before
+	l.settled += len(inside)
+	l.Undecided = l.Undecided[:l.settled]
+	return err
+}
+
+// collect merges the lanes: it returns the number of rows before the bracket, and the undecided ones.
+func (t *task) collect() (before int, undecided []candidate) {
+	all := &t.lanes[0]
+	for i := range t.lanes {
+		l := &t.lanes[i]
+		before += l.Before
+		t.stats.add(statsOf(&l.Tally))
+		if i > 0 {
+			all.Undecided = append(all.Undecided, l.Undecided...)
+		}
+	}
+	return before, all.Undecided
+}

@@ -1,0 +1,124 @@
+package segment
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/rankseek/rankseek/internal/codes"
+	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/tree"
+	"github.com/rankseek/rankseek/lift"
+)
+
+// A Probe is a query made ready for one segment, with a bracket of keys. Threads share it while they scan.
+type Probe struct {
+	segment *Segment
+	part    uint32
+	query   []float64
+	lo, hi  float64
+
+	form   lift.Form
+	coded  codes.Query
+	stripe tree.Stripe
+
+	overflowed atomic.Bool
+}
+
+// A Tally is what a scan found: a count and the undecided rows. Those of spans, segments and threads add up.
+type Tally struct {
+	codes.Tally
+	Balls  int // rows settled by the ball of a subtree
+	Scored int // rows scored from their vectors
+}
+
+// Reset empties the tally, keeping its memory.
+func (t *Tally) Reset() { *t = Tally{Tally: codes.Tally{Undecided: t.Undecided[:0]}} }
+
+// Set prepares the probe, with an unbounded bracket. part marks its candidates.
+func (p *Probe) Set(s *Segment, part int, query []float64) error {
+	p.segment, p.part, p.query, p.form.Gain = s, uint32(part), query, 0
+	p.overflowed.Store(false)
+	if !s.inMemory() {
+		if err := s.ready(); err != nil {
+			return err
+		}
+		s.frame.Fit(&p.form, query)
+	}
+	if !p.direct() {
+		p.coded.Set(&p.form, s.info.Spread)
+	}
+	p.Aim(math.Inf(-1), math.Inf(1))
+	return nil
+}
+
+// Release lets go of the segment and the query, keeping the probe's memory.
+func (p *Probe) Release() { p.segment, p.query = nil, nil }
+
+// direct reports whether there are no bounds to be had, so that every row is scored.
+func (p *Probe) direct() bool { return p.form.Gain == 0 }
+
+// Aim sets the bracket.
+func (p *Probe) Aim(lo, hi float64) {
+	p.lo, p.hi = lo, hi
+	if !p.direct() {
+		p.coded.Aim(lo, hi)
+		p.stripe = tree.NewStripe(&p.form, lo, hi)
+	}
+}
+
+// Overflowed reports whether some row's score was beyond float64. Only weights under Linear can do that.
+func (p *Probe) Overflowed() bool { return p.overflowed.Load() }
+
+// Prefetch says that a row's Key will be wanted soon.
+func (p *Probe) Prefetch(row int) {
+	s := p.segment
+	vector := s.rows.vectorBytes(row)
+	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
+	if !s.inMemory() {
+		kernel.Prefetch(store.Bytes(s.checksums[row : row+1]))
+	}
+}
+
+// Key returns the key of a row's reference score.
+func (p *Probe) Key(row int) (float64, error) {
+	s := p.segment
+	score := s.rows.score(p.query, row)
+	if math.IsInf(score, 0) || math.IsNaN(score) {
+		p.overflowed.Store(true)
+		score = 0
+	}
+	return s.rows.Metric.Key(score), s.checkVector(row)
+}
+
+// RowBytes is the size of the vector that Key reads.
+func (p *Probe) RowBytes() int {
+	if p.segment.rows.wide() {
+		return 8 * len(p.query)
+	}
+	return 4 * len(p.query)
+}
+
+// scoreRow puts one row on its side of the bracket by its reference score.
+func (p *Probe) scoreRow(row int, t *Tally) error {
+	key, err := p.Key(row)
+	t.Scored++
+	t.Bytes += p.RowBytes()
+	if key < p.lo {
+		t.Before++
+	} else if key <= p.hi {
+		t.Undecided = append(t.Undecided, codes.Candidate{Lo: key, Hi: key, Part: p.part, Row: uint32(row)})
+	}
+	return err
+}
+
+func (p *Probe) scoreRows(first, end int, live *Mask, t *Tally) error {
+	for row := first; row < end; row++ {
+		if live.Has(row) {
+			if err := p.scoreRow(row, t); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
