@@ -12,7 +12,7 @@ import (
 // small that only rows within a few levels of each other cross in it, and keeps the order of the rows for each. A level
 // is thus stored as the few hyperplanes that can carry it over each simplex.
 //
-// The first simplices are the orthants. Each split halves one edge, so a direction is located by its barycentric
+// The first simplices are the orthants. Each split divides one edge, so a direction is located by its barycentric
 // coordinates alone, in a depth that is logarithmic in the number of rows.
 type cutting struct {
 	nodes  []node // the orthants come first
@@ -75,14 +75,15 @@ func newCutting(ctx context.Context, set *points.Set, budget int64) (*cutting, e
 	return c, nil
 }
 
-// estimateLeaves follows random paths down the tree, each of which stands for 2^depth leaves (Knuth's estimator).
+// estimateLeaves walks down the tree with a random few of the simplices at each depth, which stand for all of them.
 // A long table is sampled, and the count scaled by n^(d-1).
-func estimateLeaves(set *points.Set, orthants int) float64 {
-	const paths, mostRows = 48, 1024
+func estimateLeaves(set *points.Set, orthants int) (leaves float64) {
+	const mostRows = 512
 	random := rand.New(rand.NewPCG(1, 1))
-	scale := float64(orthants) / paths
+	few := max(16, 2048/(set.Dim*set.Dim))
+	weight := float64(orthants) / float64(few) // how many simplices each one stands for
 	if set.N > mostRows {
-		scale *= math.Pow(float64(set.N)/mostRows, float64(set.Dim-1))
+		weight *= math.Pow(float64(set.N)/mostRows, float64(set.Dim-1))
 		ids := make([]int32, mostRows)
 		for i := range ids {
 			ids[i] = int32(int64(i) * int64(set.N) / mostRows)
@@ -90,15 +91,24 @@ func estimateLeaves(set *points.Set, orthants int) float64 {
 		set = set.Gather(ids)
 	}
 	cutter := newCutter(set)
-	var leaves float64
-	for range paths {
-		s := orthant(set.Dim, random.IntN(orthants))
-		for cut, reach := cutter.examine(s); reach == 0; cut, reach = cutter.examine(s) {
-			s = s.child(cut, random.IntN(2))
-		}
-		leaves += math.Ldexp(1, s.depth)
+	var walkers []simplex
+	for range few {
+		walkers = append(walkers, orthant(set.Dim, random.IntN(orthants)))
 	}
-	return leaves * scale
+	for len(walkers) > 0 {
+		var children []simplex
+		for _, s := range walkers {
+			if cut, reach := cutter.examine(s); reach == 0 {
+				children = append(children, s.child(cut, 0), s.child(cut, 1))
+			} else {
+				leaves += weight
+			}
+		}
+		random.Shuffle(len(children), func(i, j int) { children[i], children[j] = children[j], children[i] })
+		walkers = children[:min(few, len(children))]
+		weight *= float64(len(children)) / float64(max(1, len(walkers)))
+	}
+	return leaves
 }
 
 func (c *cutting) locate(direction []float64) (cell, reach int) {

@@ -14,7 +14,7 @@ import (
 func NewPartitionTree(set *points.Set, leafSize int) *Tree {
 	var cutter Cutter
 	var cuts []shear // the cut that each node made
-	t := Grow(set, func(_ int, ids []int32) []int {
+	t := Grow(set, func(ids []int32) []int {
 		if len(ids) <= max(leafSize, 3) {
 			cuts = append(cuts, shear{})
 			return nil

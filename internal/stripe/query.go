@@ -29,7 +29,6 @@ type Query struct {
 
 	Hits          points.Hits // in no order
 	Above, Inside int         // the rows with score > Max, and those in the stripe
-	Visited       int         // nodes tested
 	Scored        int         // rows scored
 
 	Norm  float64 // the Euclidean length of Weights
@@ -40,7 +39,7 @@ type Query struct {
 // Begin clears the results, for a search of the given rows.
 func (q *Query) Begin(rows *points.Set) {
 	q.Hits.Reset()
-	q.Above, q.Inside, q.Visited, q.Scored = 0, 0, 0, 0
+	q.Above, q.Inside, q.Scored = 0, 0, 0
 	q.Norm = floats.Norm(q.Weights, 2)
 	// A score, a cell's middle and its half width each err by at most (Dim+2) 2^-53 Magnitude; the constants cover
 	// underflow.

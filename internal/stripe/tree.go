@@ -27,8 +27,8 @@ type Tree struct {
 }
 
 // A Splitter reorders the ids of one node and returns the sizes of its children, or nothing for a leaf. It is called
-// once for each node, in preorder, and told the node's number.
-type Splitter func(node int, ids []int32) (sizes []int)
+// once for each node, in preorder.
+type Splitter func(ids []int32) (sizes []int)
 
 // Grow builds a tree from the top. The caller sets its Cells.
 func Grow(set *points.Set, split Splitter) *Tree {
@@ -37,7 +37,7 @@ func Grow(set *points.Set, split Splitter) *Tree {
 	grow = func(from, to int) {
 		node := len(t.Nodes)
 		t.Nodes = append(t.Nodes, Node{From: int32(from), To: int32(to)})
-		for _, size := range split(node, t.IDs[from:to]) {
+		for _, size := range split(t.IDs[from:to]) {
 			if size > 0 {
 				grow(from, from+size)
 			}
@@ -63,7 +63,6 @@ func (t *Tree) Search(q *Query) {
 		from, to := int(node.From), int(node.To)
 		middle, half := t.Cells.Extent(i, q)
 		low, high := middle-half-q.slack, middle+half+q.slack
-		q.Visited++
 		switch {
 		case high < q.Min:
 		case low > q.Max:
