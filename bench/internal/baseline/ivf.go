@@ -23,41 +23,61 @@ func newIVF(_ context.Context, data *method.Data, env method.Env) (method.Index,
 	flat := ivf.NewFlat(s.Rows, s.Dim, ivf.FlatOptions{
 		Lists: int(math.Sqrt(float64(s.N))), InnerProduct: data.Metric == lift.IP, Seed: env.Seed, Threads: env.Threads,
 	})
-	// The weights are the prepared query times -2 under L2, and times -1 otherwise.
-	scale := float32(-1)
-	if data.Metric == lift.L2 {
-		scale = -0.5
-	}
-	var items []Item[float32]
+	index := &ivfIndex{data: data, space: s, flat: flat}
 	search := method.Func(func(ctx context.Context, query int, call method.Call) (method.Answer, error) {
-		q := s.Weights(data.Queries[query])
-		for j := range q {
-			q[j] *= scale
-		}
-		k := call.Rank + method.Margin
-		items = items[:0]
-		worst := float32(math.Inf(1))
-		keepBest := func() {
-			if len(items) > k {
-				worst, items = Quickselect(items, k-1).Key, items[:k]
-			}
-		}
-		probes := math.Ceil(float64(flat.Lists()) * (1.0/32 + 2*float64(k)/float64(s.N)))
-		flat.Probe(q, int(probes), func(ids []int32, keys []float32) {
-			for i, key := range keys {
-				if key <= worst {
-					items = append(items, Item[float32]{key, ids[i]})
-				}
-			}
-			if len(items) > 4*k {
-				keepBest()
-			}
-		})
-		keepBest()
-		return listAnswer(items, call.Rank, data.NearRows(env.Eps)), ctx.Err()
+		return listAnswer(index.best(query, call.Rank+method.Margin), call.Rank, data.NearRows(env.Eps)), ctx.Err()
 	})
 	settings := fmt.Sprintf("%d lists, probing 1/32 + 2k/n of them, one thread a query", flat.Lists())
-	return method.NewIndex(search, method.Info{Settings: settings, Bytes: flat.Bytes()}, s.Close), nil
+	index.Index = method.NewIndex(search, method.Info{Settings: settings, Bytes: flat.Bytes()}, s.Close)
+	return index, nil
+}
+
+type ivfIndex struct {
+	method.Index
+	data  *method.Data
+	space *Space[float32]
+	flat  *ivf.Flat
+	items []Item[float32]
+}
+
+// best returns the k best rows of the lists probed, unsorted and valid until the next call.
+func (x *ivfIndex) best(query, k int) []Item[float32] {
+	// The weights are the prepared query times -2 under L2, and times -1 otherwise.
+	q, scale := x.space.Weights(x.data.Queries[query]), float32(-1)
+	if x.data.Metric == lift.L2 {
+		scale = -0.5
+	}
+	for j := range q {
+		q[j] *= scale
+	}
+	items, worst := x.items[:0], float32(math.Inf(1))
+	keepBest := func() {
+		if len(items) > k {
+			worst, items = Quickselect(items, k-1).Key, items[:k]
+		}
+	}
+	probes := math.Ceil(float64(x.flat.Lists()) * (1.0/32 + 2*float64(k)/float64(x.data.N)))
+	x.flat.Probe(q, int(probes), func(ids []int32, keys []float32) {
+		for i, key := range keys {
+			if key <= worst {
+				items = append(items, Item[float32]{key, ids[i]})
+			}
+		}
+		if len(items) > 4*k {
+			keepBest()
+		}
+	})
+	keepBest()
+	x.items = items
+	return items
+}
+
+func (x *ivfIndex) Top(ctx context.Context, queries, k int) ([][]int64, error) {
+	lists := make([][]int64, queries)
+	for query := range lists {
+		lists[query] = listAnswer(x.best(query, k), 1, k).Near
+	}
+	return lists, ctx.Err()
 }
 
 // listAnswer picks from an unsorted list its last near rows, and the one at the rank, which is among them.

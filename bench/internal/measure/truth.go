@@ -60,3 +60,24 @@ func (t *Truth) judge(query, rank int, answer method.Answer) (hit, recalled bool
 	hit = score == want.Score
 	return hit, hit || recalled
 }
+
+// TopK returns a method's mean recall of the k nearest rows, by the rule of ann-benchmarks. K must be one of the
+// ranks. The result is false if the method gives no lists.
+func (t *Truth) TopK(ctx context.Context, index method.Index, k int) (recall float64, ok bool, err error) {
+	lister, ok := index.(method.Lister)
+	if !ok {
+		return 0, false, nil
+	}
+	lists, err := lister.Top(ctx, t.Queries(), k)
+	if err != nil || len(lists) == 0 {
+		return 0, false, err
+	}
+	for query, rows := range lists {
+		scores := make([]float64, len(rows))
+		for i, row := range rows {
+			scores[i] = t.data.Score(query, int(row))
+		}
+		recall += annbench.Recall(t.data.Metric, scores, k, t.At(query, k).Score)
+	}
+	return recall / float64(len(lists)), true, nil
+}

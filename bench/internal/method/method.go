@@ -68,6 +68,11 @@ type Index interface {
 	Close() error
 }
 
+// A Lister is an Index that can also list its k best rows for each of the first queries, for top-k recall.
+type Lister interface {
+	Top(ctx context.Context, queries, k int) ([][]int64, error)
+}
+
 // Info describes a built index. The harness measures BuildTime and PeakBytes around Build if they are zero.
 type Info struct {
 	Settings  string // parameters and versions, for the report

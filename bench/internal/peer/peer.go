@@ -156,13 +156,27 @@ func (p *process) Search(ctx context.Context, call method.Call) ([]method.Answer
 	for i, row := range r.Rows {
 		answers[i].Row = row
 		if i < len(r.Near) {
-			answers[i].Near = make([]int64, len(r.Near[i])/8)
-			if _, err := binary.Decode(r.Near[i], binary.LittleEndian, answers[i].Near); err != nil {
-				return nil, 0, err
-			}
+			answers[i].Near = decode(r.Near[i])
 		}
 	}
 	return answers, r.elapsed(), nil
+}
+
+func (p *process) Top(ctx context.Context, queries, k int) ([][]int64, error) {
+	r, err := p.ask(ctx, map[string]any{"to": queries, "top": k})
+	lists := make([][]int64, len(r.Near))
+	for i, list := range r.Near {
+		lists[i] = decode(list)
+	}
+	return lists, err
+}
+
+func decode(list []byte) []int64 {
+	rows := make([]int64, len(list)/8)
+	for i := range rows {
+		rows[i] = int64(binary.LittleEndian.Uint64(list[8*i:]))
+	}
+	return rows
 }
 
 func (p *process) Info() method.Info { return p.info }

@@ -34,6 +34,7 @@ class Peer:
     settings: str
     size: int
     seconds: float
+    top: Callable[[Floats, int], Rows] | None = None
 
 
 def blas_kernel(folder: str = "") -> str:
@@ -137,27 +138,29 @@ def faiss_peer(faiss: Any, kind: str, rows: Floats, setup: dict[str, Any]) -> Pe
     index.add(rows)
     seconds = time.perf_counter() - start
     exact = kind in ("flat", "panorama")
+    # Left alone, FAISS scans once a query until a batch holds 128,000 numbers.
+    faiss.cvar.distance_compute_blas_threshold = 8 * dim
 
-    def search(queries: Floats, rank: int) -> tuple[Rows, list[Rows]]:
-        k = rank if exact else min(rank + setup["margin"], n)
+    def top(queries: Floats, k: int) -> Rows:
         if kind.startswith("ivf"):
             index.nprobe = min(math.ceil(lists * (1 / 32 + 2 * k / n)), lists)
         if kind == "hnsw":
             index.hnsw.efSearch = min(max(2 * k, 128), MAX_EF)
-        if rotation is not None:
-            queries = queries @ rotation
-        # Left alone, FAISS scans once a query until a batch holds 128,000 numbers.
-        faiss.cvar.distance_compute_blas_threshold = 8 * dim
+        ids: Rows = index.search(queries if rotation is None else queries @ rotation, k)[1]
+        return ids
+
+    def search(queries: Floats, rank: int) -> tuple[Rows, list[Rows]]:
+        k = rank if exact else min(rank + setup["margin"], n)
         found, near, step = [], [], max(RESULT_BYTES // (12 * k), 1)
         for first in range(0, len(queries), step):
-            ids = index.search(queries[first : first + step], k)[1]
+            ids = top(queries[first : first + step], k)
             found.append(ids[:, rank - 1].copy())
             if not exact:
                 near += [row[row >= 0][-setup["near"] :].copy() for row in ids[: max(setup["judged"] - first, 0)]]
         return np.concatenate(found), near
 
     settings = f"FAISS {faiss.__version__} {settings}, BLAS kernel {blas_kernel('faiss')}"
-    return Peer(search, settings, stored(faiss, index), seconds)
+    return Peer(search, settings, stored(faiss, index), seconds, top)
 
 
 def stored(faiss: Any, index: Any) -> int:
@@ -191,6 +194,10 @@ def load(setup: dict[str, Any]) -> tuple[Floats, Floats]:
     return rows, queries
 
 
+def encode(ids: Rows) -> str:
+    return base64.b64encode(ids.astype("<i8").tobytes()).decode()
+
+
 def reply(**fields: object) -> None:
     print(json.dumps(fields), flush=True)
 
@@ -212,6 +219,10 @@ def main() -> None:
     warmed: set[int] = set()
     for line in sys.stdin:
         call = json.loads(line)
+        if "top" in call:
+            tops = peer.top(queries[: call["to"]], call["top"]) if peer.top else []
+            reply(near=[encode(ids[ids >= 0]) for ids in tops])
+            continue
         if call["threads"] != threads:
             threadpool_limits(threads := call["threads"])
         if not faiss and call["rank"] not in warmed:  # NumPy's choice of partition is made off the clock
@@ -222,8 +233,7 @@ def main() -> None:
         seconds = time.perf_counter() - start
         if threads > 1:
             time.sleep(0.1)  # until its idle threads stop spinning, they would slow the next method
-        lists = [base64.b64encode(ids.astype("<i8").tobytes()).decode() for ids in near]
-        reply(seconds=seconds, rows=found.tolist(), near=lists)
+        reply(seconds=seconds, rows=found.tolist(), near=[encode(ids) for ids in near])
 
 
 if __name__ == "__main__":

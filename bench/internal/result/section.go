@@ -34,6 +34,8 @@ type Series struct {
 	Name string    `json:"name"`
 	X    []float64 `json:"x"`
 	Y    []float64 `json:"y"`
+
+	Dashed bool `json:"dashed,omitempty"` // marks a method that is approximate
 }
 
 // A Table is rows of text under a header.
@@ -51,5 +53,5 @@ func (p *Plot) Add(name string, x, y float64) {
 			return
 		}
 	}
-	p.Series = append(p.Series, Series{name, []float64{x}, []float64{y}})
+	p.Series = append(p.Series, Series{Name: name, X: []float64{x}, Y: []float64{y}})
 }

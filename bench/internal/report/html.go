@@ -1,0 +1,31 @@
+package report
+
+import (
+	_ "embed"
+	"html/template"
+	"io"
+	"strings"
+
+	"github.com/rankseek/rankseek/bench/internal/result"
+)
+
+//go:embed report.html.tmpl
+var pageTemplate string
+
+// HTML writes the whole report as one page that needs no other file and runs no script.
+func HTML(w io.Writer, r *result.Results) error {
+	sections := Sections(r)
+	palette := NewPalette(sections)
+	page, err := template.New("report").Funcs(template.FuncMap{
+		"plot": func(p result.Plot) (template.HTML, error) {
+			svg, err := palette.SVG(p)
+			return template.HTML(svg), err // the canvas escapes the plot's text
+		},
+		"values": PlotTable,
+		"missed": func(cell string) bool { return strings.Contains(cell, " missed") },
+	}).Parse(pageTemplate)
+	if err != nil {
+		return err
+	}
+	return page.Execute(w, map[string]any{"Runs": r.Runs, "Sections": sections, "Grid": len(r.Sets) > 0})
+}

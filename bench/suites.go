@@ -1,0 +1,44 @@
+package bench
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/rankseek/rankseek/bench/internal/result"
+)
+
+// A suite is an experiment with axes of its own. Its options are complete, and Data holds what the user named.
+type suite struct {
+	name, about string
+	run         func(ctx context.Context, opt Options) ([]result.Section, error)
+}
+
+var suites = []suite{}
+
+// Suites describes the suites, each as its name, a colon and what it measures.
+func Suites() []string {
+	var lines []string
+	for _, s := range suites {
+		lines = append(lines, s.name+": "+s.about)
+	}
+	return lines
+}
+
+// chooseSuites returns the named suites in the order of the list. The name "all" is every one.
+func chooseSuites(names []string) ([]suite, error) {
+	known := []string{"all"}
+	var chosen []suite
+	for _, s := range suites {
+		known = append(known, s.name)
+		if slices.Contains(names, s.name) || slices.Contains(names, "all") {
+			chosen = append(chosen, s)
+		}
+	}
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return nil, optionf("no suite is named %q: choose from %s", name, strings.Join(known, ", "))
+		}
+	}
+	return chosen, nil
+}
