@@ -50,8 +50,15 @@ func Map(path string) (*Mapping, error) {
 
 // Advise gives advice on the pages that hold Data[from:to].
 func (m *Mapping) Advise(from, to int, advice Advice) {
-	if from < to {
-		advise(m.Data[from-from%os.Getpagesize():to], advice)
+	if from >= to {
+		return
+	}
+	step := len(m.Data)
+	if advice == Soon {
+		step = 128 << 10 // Linux reads no more than its readahead window for one call
+	}
+	for from -= from % os.Getpagesize(); from < to; from += step {
+		advise(m.Data[from:min(from+step, to)], advice)
 	}
 }
 

@@ -1,0 +1,66 @@
+package ann
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/rankseek/rankseek/internal/kernel"
+)
+
+// Info describes an index.
+type Info struct {
+	Metric    Metric `json:"metric"`
+	Dim       int    `json:"dim"` // values in a stored row, and so in a query
+	StringIDs bool   `json:"string_ids"`
+
+	Rows     int   `json:"rows"`
+	Deleted  int   `json:"deleted"`  // rows deleted or replaced that still take space
+	Segments int   `json:"segments"` // not counting the log
+	LogRows  int   `json:"log_rows"` // of Rows, those that are only in the log
+	Bytes    int64 `json:"bytes"`    // on disk
+
+	// TornBytes is the size of an incomplete write at the end of the log, which is ignored: one that a crash cut off,
+	// or that another process was still making.
+	TornBytes int64 `json:"torn_bytes"`
+
+	Columns []string          `json:"columns,omitempty"` // names of the stored values: the inputs, then the terms
+	Terms   []string          `json:"terms,omitempty"`   // as they were given
+	Labels  map[string]string `json:"labels,omitempty"`
+
+	Seed          uint64 `json:"seed"`
+	MemoryBudget  int64  `json:"memory_budget"`
+	FormatVersion int    `json:"format_version"`
+	Kernel        string `json:"kernel"` // the SIMD kernel that this process uses
+}
+
+// Len returns the number of rows, or 0 after Close.
+func (r *reader) Len() int {
+	if s := r.slot.Load(); s != nil {
+		return s.rows
+	}
+	return 0
+}
+
+// Info describes the index. After Close it returns the zero Info.
+func (r *reader) Info() Info {
+	s := r.slot.Load()
+	if s == nil {
+		return Info{}
+	}
+	m := s.manifest
+	info := Info{
+		Metric: m.Metric, Dim: m.Dim, StringIDs: m.StringIDs,
+		Rows: s.rows, Deleted: s.tail.N - s.rows, Segments: len(s.pieces), LogRows: len(s.tailLive),
+		Bytes: int64(len(s.encoded)) + s.log.size, TornBytes: s.log.torn,
+		Columns: slices.Clone(s.schema.names), Terms: slices.Clone(m.Terms), Labels: maps.Clone(m.Labels),
+		Seed: m.Seed, MemoryBudget: cmp.Or(m.MemoryBudget, DefaultMemoryBudget), FormatVersion: m.Version, Kernel: kernel.Name(),
+	}
+	for _, p := range s.pieces {
+		info.Deleted += p.info.Rows
+	}
+	for _, file := range m.Files() {
+		info.Bytes += file.Size
+	}
+	return info
+}

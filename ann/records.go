@@ -1,0 +1,144 @@
+package ann
+
+import (
+	"container/heap"
+	"context"
+	"errors"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/rankseek/rankseek/internal/key"
+	"github.com/rankseek/rankseek/internal/segment"
+)
+
+// Get returns a copy of the row that has an id, or ErrNotFound.
+func (r *reader) Get(ctx context.Context, id ID) (Record, error) {
+	if err := ctx.Err(); err != nil {
+		return Record{}, err
+	}
+	s, err := r.acquire()
+	if err != nil {
+		return Record{}, err
+	}
+	defer s.release()
+	ref, err := locate(s, id)
+	if err != nil {
+		return Record{}, translate(err)
+	}
+	record, err := copyRecord(s.parts[ref.Part].Seg, s.shape.Metric, id.key, ref.Row)
+	return record, translate(err)
+}
+
+// Records yields a copy of every row, by ascending id, as they are when the loop starts. An error is the last thing
+// that it yields.
+func (r *reader) Records(ctx context.Context) iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		s, err := r.acquire()
+		if err != nil {
+			yield(Record{}, err)
+			return
+		}
+		defer s.release()
+		err = walkByID(ctx, s.cursors(), func(c *cursor) error {
+			record, err := copyRecord(c.seg, s.shape.Metric, c.id, c.row)
+			if err == nil && !yield(record, nil) {
+				return errStop
+			}
+			return err
+		})
+		if err != nil && !errors.Is(err, errStop) {
+			yield(Record{}, translate(err))
+		}
+	}
+}
+
+var errStop = errors.New("the caller has seen enough")
+
+func copyRecord(seg *segment.Segment, metric Metric, id key.ID, row int) (Record, error) {
+	r, err := mappedRecord(seg, metric, id, row)
+	if err != nil {
+		return Record{}, err
+	}
+	return Record{ID: r.ID, Vector: slices.Clone(r.Vector), Values: slices.Clone(r.Values)}, nil
+}
+
+// A cursor goes through a segment's live rows by ascending id.
+type cursor struct {
+	seg   *segment.Segment
+	live  *segment.Mask
+	rowAt func(k int) (int, error) // the row with the k-th smallest id
+	size  int
+	next  int
+
+	id  key.ID
+	row int
+}
+
+func (s *state) cursors() []*cursor {
+	var cursors []*cursor
+	for _, p := range s.pieces {
+		cursors = append(cursors, &cursor{seg: p.seg, live: p.live, rowAt: p.seg.ByID, size: p.seg.Len()})
+	}
+	if ids := slices.SortedFunc(maps.Keys(s.tailLive), key.Compare); len(ids) > 0 {
+		rowAt := func(k int) (int, error) { return s.tailLive[ids[k]], nil }
+		cursors = append(cursors, &cursor{seg: s.parts[len(s.pieces)].Seg, rowAt: rowAt, size: len(ids)})
+	}
+	return cursors
+}
+
+// advance moves to the next live row, and reports whether there is one.
+func (c *cursor) advance() (ok bool, err error) {
+	for c.next < c.size {
+		c.row, err = c.rowAt(c.next)
+		if c.next++; err != nil {
+			return false, err
+		}
+		if c.live.Has(c.row) {
+			c.id, err = c.seg.ID(c.row)
+			return err == nil, err
+		}
+	}
+	return false, nil
+}
+
+// walkByID visits the rows of all the cursors by ascending id, until visit fails.
+func walkByID(ctx context.Context, cursors []*cursor, visit func(*cursor) error) error {
+	var h cursorHeap
+	for _, c := range cursors {
+		if ok, err := c.advance(); err != nil {
+			return err
+		} else if ok {
+			heap.Push(&h, c)
+		}
+	}
+	for i := 0; len(h) > 0; i++ {
+		if i%256 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err := visit(h[0]); err != nil {
+			return err
+		}
+		if ok, err := h[0].advance(); err != nil {
+			return err
+		} else if ok {
+			heap.Fix(&h, 0)
+		} else {
+			heap.Pop(&h)
+		}
+	}
+	return nil
+}
+
+type cursorHeap []*cursor
+
+func (h cursorHeap) Len() int           { return len(h) }
+func (h cursorHeap) Less(i, j int) bool { return key.Compare(h[i].id, h[j].id) < 0 }
+func (h cursorHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *cursorHeap) Push(c any)        { *h = append(*h, c.(*cursor)) }
+
+func (h *cursorHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}
