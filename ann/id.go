@@ -25,7 +25,7 @@ func ParseID(text string, stringIDs bool) (ID, error) {
 	}
 	id, err := strconv.ParseInt(text, 10, 64)
 	if err != nil {
-		return ID{}, invalidf("id %q is not a 64-bit integer, as the ids of this index are", text)
+		return ID{}, invalidf("id %.60q is not a 64-bit integer, as the ids of this index are", text)
 	}
 	return IntID(id), nil
 }
