@@ -14,9 +14,6 @@ import (
 	"github.com/rankseek/rankseek/internal/stripe"
 )
 
-// leafSize is where scoring a node's rows becomes cheaper than testing its children.
-const leafSize = 64
-
 // Options tunes an Index. No option changes the row that At returns.
 type Options struct {
 	// Eps, within (0, 1], makes a conformal set about 2 Eps n rows and the sample about 2/Eps² rows.
@@ -49,7 +46,7 @@ func New(rows [][]float64, opt Options) (*Index, error) {
 	if err != nil {
 		return nil, invalid(err)
 	}
-	x := &Index{tree: stripe.NewPartitionTree(set, leafSize), sample: stripe.NewSample(set, opt.Eps, opt.Seed)}
+	x := &Index{tree: stripe.NewPartitionTree(set, stripe.LeafSize(set.Dim)), sample: stripe.NewSample(set, opt.Eps, opt.Seed)}
 	x.queries.New = func() any { return new(stripe.Query) }
 	return x, nil
 }

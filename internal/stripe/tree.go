@@ -26,6 +26,15 @@ type Tree struct {
 	Cells Cells
 }
 
+// LeafSize is about where scoring a node's rows becomes cheaper than testing its children, for every kind of cell.
+// BenchmarkLeafSize, beside the baseline trees, measures it.
+func LeafSize(dim int) int {
+	if dim <= 4 {
+		return 64
+	}
+	return 128
+}
+
 // A Splitter reorders the ids of one node and returns the sizes of its children, or nothing for a leaf. It is called
 // once for each node, in preorder.
 type Splitter func(ids []int32) (sizes []int)

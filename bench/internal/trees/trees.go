@@ -11,9 +11,6 @@ import (
 	"github.com/rankseek/rankseek/internal/stripe"
 )
 
-// LeafSize is near the best for every tree here, from 2 to 32 columns: see BenchmarkLeafSize.
-const LeafSize = 64
-
 // KD builds a k-d tree: it halves the widest column, and bounds a node by the smallest box around its rows.
 func KD(set *points.Set, leafSize int) *stripe.Tree {
 	var cutter stripe.Cutter
