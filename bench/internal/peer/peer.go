@@ -91,9 +91,6 @@ func start(ctx context.Context, python, name string, judged int, data *method.Da
 		"method": name, "metric": data.Metric, "dim": data.Dim, "rows": rows, "queries": queries, "judged": judged,
 		"threads": env.Threads, "seed": env.Seed, "near": data.NearRows(env.Eps), "margin": method.Margin,
 	})
-	if err == nil && built.Refused != "" {
-		err = method.Refuse("%s", built.Refused)
-	}
 	if err != nil {
 		_ = p.Close()
 		return nil, err
@@ -133,7 +130,9 @@ func (p *process) ask(ctx context.Context, request map[string]any) (r reply, err
 	if err = json.NewEncoder(p.stdin).Encode(request); err == nil {
 		err = p.replies.Decode(&r)
 	}
-	if err == nil {
+	if err == nil && r.Refused != "" {
+		return r, method.Refuse("%s", r.Refused)
+	} else if err == nil {
 		return r, nil
 	}
 	_ = p.Close() // stderr is complete once the process has ended
@@ -144,7 +143,10 @@ func (p *process) ask(ctx context.Context, request map[string]any) (r reply, err
 	if said = said[strings.LastIndexByte(said, '\n')+1:]; said == "" {
 		said = fmt.Sprint(p.cmd.ProcessState)
 	}
-	return r, fmt.Errorf("%s stopped: %s (`make peers` installs what it needs)", p.cmd.Path, said)
+	if strings.HasPrefix(said, "ModuleNotFoundError") {
+		said += " (`make peers` installs what it needs)"
+	}
+	return r, fmt.Errorf("%s stopped: %s", p.cmd.Path, said)
 }
 
 func (p *process) Search(ctx context.Context, call method.Call) ([]method.Answer, time.Duration, error) {

@@ -21,8 +21,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 Floats = NDArray[np.float32]
 Rows = NDArray[np.int64]
 
-SCORE_BYTES = 256 << 20  # NumPy's matrix of scores for one block of queries
+SCORE_BYTES = 1 << 30  # NumPy's matrix of scores for one block of queries
 RESULT_BYTES = 1 << 30  # FAISS's ids and distances for one block of queries
+PANORAMA_BLOCK = 1024  # rows that Panorama prunes together, and the most that it returns
 MAX_EF = 8192  # beyond this an HNSW search takes far longer than a scan
 
 
@@ -47,8 +48,8 @@ def numpy_peer(rows: Floats, l2: bool) -> Peer:
     n = len(rows)
     if l2:  # with |x|^2 as a last column, BLAS does all the arithmetic
         rows = np.column_stack((rows, np.einsum("ij,ij->i", rows, rows)))
-    scores = np.zeros((max(1, min(SCORE_BYTES // (4 * n), 1024)), n), np.float32)
-    spare = np.zeros(n, np.float32)
+    scores = np.ones((max(1, min(SCORE_BYTES // (4 * n), 512)), n), np.float32)  # written, so that its pages exist
+    spare = np.ones(n, np.float32)
 
     def by_argpartition(keys: Floats, rank: int) -> int:
         return int(np.argpartition(keys, rank - 1)[rank - 1])
@@ -63,7 +64,7 @@ def numpy_peer(rows: Floats, l2: bool) -> Peer:
         if rank * 1024 > n:
             return by_partition(keys, rank)
         kept = np.flatnonzero(keys <= np.partition(keys[: n // 32], rank - 1)[rank - 1])
-        return int(kept[by_argpartition(keys[kept], rank)])
+        return int(kept[by_argpartition(keys[kept], rank)]) if len(kept) >= rank else -1
 
     seconds = time.perf_counter() - start
     trial = rows @ rows[0]
@@ -112,8 +113,8 @@ def faiss_peer(faiss: Any, kind: str, rows: Floats, setup: dict[str, Any]) -> Pe
         # It prunes by leading dimensions, so it gets the principal axes, which change no score.
         rotation = np.ascontiguousarray(np.linalg.eigh((sample.T @ sample).astype(np.float64))[1][:, ::-1], np.float32)
         rows = rows @ rotation
-        levels = max(1, min(dim // 16, 16))
-        index = faiss.IndexFlatPanorama(dim, metric, levels, 512)
+        levels = max(1, dim // 16)
+        index = faiss.IndexFlatPanorama(dim, metric, levels, PANORAMA_BLOCK)
         settings = f"Flat Panorama after PCA, {levels} levels"
     elif kind == "lsh":
         bits = min(max(2 * dim // 64 * 64, 64), 512)
@@ -222,6 +223,9 @@ def main() -> None:
         if "top" in call:
             tops = peer.top(queries[: call["to"]], call["top"]) if peer.top else []
             reply(near=[encode(ids[ids >= 0]) for ids in tops])
+            continue
+        if kind == "panorama" and call["rank"] > PANORAMA_BLOCK:
+            reply(refused=f"returns at most one block of {PANORAMA_BLOCK} rows")
             continue
         if call["threads"] != threads:
             threadpool_limits(threads := call["threads"])
