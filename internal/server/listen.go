@@ -1,0 +1,101 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+// ErrPublic is returned by [Listen] for an address beyond loopback that the endpoint does not allow.
+var ErrPublic = errors.New("other machines could reach it")
+
+// shutdownGrace is how long running requests may take to finish once the server is told to stop.
+const shutdownGrace = 30 * time.Second
+
+// An Endpoint says where to listen.
+type Endpoint struct {
+	Address           string
+	CertFile, KeyFile string // PEM; with them the server speaks only TLS
+	Public            bool   // allow an address beyond loopback
+}
+
+// A Listener is a bound [Endpoint].
+type Listener struct {
+	net.Listener
+	tls      *tls.Config
+	loopback bool
+}
+
+// Listen binds an endpoint. It checks the address and the certificate first, so a refused address is never bound.
+func Listen(e Endpoint) (*Listener, error) {
+	address, err := net.ResolveTCPAddr("tcp", e.Address)
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen on %q: %w", e.Address, err)
+	}
+	if !address.IP.IsLoopback() && !e.Public {
+		return nil, fmt.Errorf("%s is not a loopback address, so %w", e.Address, ErrPublic)
+	}
+	l := &Listener{loopback: address.IP.IsLoopback()}
+	if e.CertFile != "" || e.KeyFile != "" {
+		certificate, err := tls.LoadX509KeyPair(e.CertFile, e.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("cannot load the TLS certificate and key: %w", err)
+		}
+		l.tls = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	}
+	if l.Listener, err = net.ListenTCP("tcp", address); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Loopback reports whether only this machine can connect.
+func (l *Listener) Loopback() bool { return l.loopback }
+
+// URL returns the scheme, host and port that were bound.
+func (l *Listener) URL() string {
+	if l.tls != nil {
+		return "https://" + l.Addr().String()
+	}
+	return "http://" + l.Addr().String()
+}
+
+// Serve answers requests until ctx ends. Then it stops accepting, lets running requests finish, and closes l.
+func (s *Server) Serve(ctx context.Context, l *Listener) error {
+	web := &http.Server{
+		Handler:           s,
+		TLSConfig:         l.tls,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       transferTimeout,
+		IdleTimeout:       transferTimeout,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+	stopped := make(chan error, 1)
+	go func() {
+		if l.tls != nil {
+			stopped <- web.ServeTLS(l, "", "")
+		} else {
+			stopped <- web.Serve(l)
+		}
+	}()
+	select {
+	case err := <-stopped:
+		return errors.Join(err, web.Close())
+	case <-ctx.Done():
+	}
+	s.log.Info("shutting down", "requests", s.gate.requests.used.Load())
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	err := web.Shutdown(grace)
+	if err != nil {
+		s.log.Warn("cancelling the requests that are still running", "after", shutdownGrace)
+		err = web.Close()
+	}
+	<-stopped
+	return err
+}

@@ -1,0 +1,111 @@
+"""Talks to the server at argv[1] with pyarrow. It serves two empty l2 indexes of width 3: `ints` and `strings`."""
+
+import json
+import sys
+import urllib.error
+import urllib.request
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+ARROW = "application/vnd.apache.arrow.stream"
+opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def encode(columns: dict[str, Any], compression: str | None = None) -> bytes:
+    table, sink = pa.table(columns), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as writer:
+        writer.write_table(table, max_chunksize=64)
+    return bytes(sink.getvalue())
+
+
+def post(route: str, body: bytes, kind: str = ARROW, accept: str = ARROW) -> Any:
+    request = urllib.request.Request(f"{sys.argv[1]}/v1/indexes/{route}", body, {"Content-Type": kind, "Accept": accept})
+    with opener.open(request) as response:
+        if response.headers["Content-Type"] == ARROW:
+            return pa.ipc.open_stream(response.read()).read_all()
+        return json.load(response)
+
+
+def refused(route: str, body: bytes, status: int, text: str) -> None:
+    try:
+        post(route, body)
+    except urllib.error.HTTPError as error:
+        message = json.load(error)["error"]
+        assert error.code == status and text in message, (error.code, message, text)
+    else:
+        raise AssertionError(f"accepted, instead of: {text}")
+
+
+def fixed(matrix: Any) -> Any:
+    return pa.FixedSizeListArray.from_arrays(matrix.ravel(), matrix.shape[1])
+
+
+random = np.random.default_rng(1)
+rows, queries = random.normal(size=(200, 3)).astype("f4"), random.normal(size=(150, 3)).astype("f4")
+ids = 2**60 + np.arange(200)
+assert post("ints/upsert", encode({"id": ids, "vector": fixed(rows), "other": ids}, "zstd"))["upserted"] == 200
+scores = np.sqrt(((rows.astype("f8") - queries.astype("f8")[:, None]) ** 2).sum(axis=2))
+order = scores.argsort(axis=1)
+
+for vectors in fixed(queries), queries.tolist(), pa.array(queries.tolist(), pa.large_list(pa.float32())):
+    page = post("ints/page?offset=100&limit=2", encode({"vector": vectors}, "lz4"))
+    assert page["query"].to_pylist() == np.arange(150).repeat(2).tolist()
+    assert page["rank"].to_pylist() == [101, 102] * 150
+    assert page["id"].to_pylist() == ids[order[:, 100:102]].ravel().tolist()
+    assert page["score"].to_pylist() == np.sort(scores, axis=1)[:, 100:102].ravel().tolist()
+    assert page.schema.metadata[b"total"] == b"200"
+token = page.schema.metadata[b"snapshot"].decode()
+assert post("ints/rank", encode({"vector": fixed(queries), "id": ids[order[:, 7]]}))["rank"].to_pylist() == [8] * 150
+assert post("ints/at?rank=1", encode({"like": ids[:5]}))["id"].to_pylist() == ids[:5].tolist()
+
+# Every operation says the same in both formats.
+for op, url, fields in [
+    ("at", "rank=3,-1", {"rank": [3, -1]}),
+    ("at", "quantile=0.1&quantile=0.9", {"quantile": [0.1, 0.9]}),
+    ("band", "max=1&limit=4", {"max": 1, "limit": 4}),
+    ("count", f"min=1&only={ids[0]}&only={ids[1]}", {"min": 1, "only": ids[:2].tolist()}),
+    ("rank", f"id={ids[3]}&ids_as_strings=True", {"id": int(ids[3]), "ids_as_strings": True}),
+    ("around", "rank=9&kappa=3", {"rank": 9, "kappa": 3}),
+    ("estimate", "rank=50", {"rank": 50}),
+    ("gap", "from=1&to=30", {"from": 1, "to": 30}),
+]:
+    answer = post(f"ints/{op}", json.dumps({"vector": [0, 0, 0], **fields}).encode(), *["application/json"] * 2)
+    for end in "before", "after":
+        answer.update({f"{end}_{name}": value for name, value in answer.pop(end, {}).items()})
+    del answer["total"], answer["snapshot"]
+    got = post(f"ints/{op}?{url}", encode({"vector": [[0, 0, 0]]})).drop_columns("query").to_pylist()
+    assert got and got == answer.get("rows", [answer]), (op, got, answer)
+
+assert post("ints/delete", encode({"id": ids[:50]}))["deleted"] == 50
+assert post("ints/count", encode({"like": ids[-1:]}))["count"].to_pylist() == [150]
+assert post(f"ints/count?snapshot={token}", encode({"like": ids[-1:]}))["count"].to_pylist() == [200]
+
+names = ["", 'a "b"\\', "naïve 😀 and longer than twelve bytes"]
+halves = np.array([[2.0**-24, 0, 0], [-1.5, 0, 0], [65504, 0, 0]], "f2")
+for kind in pa.string(), pa.large_string(), pa.string_view():
+    post("strings/upsert", encode({"id": pa.array(names, kind), "vector": fixed(halves)}))
+    page = post("strings/page", encode({"vector": [[0, 0, 0]]}))
+    assert page["id"].to_pylist() == names and page["score"].to_pylist() == [2.0**-24, 1.5, 65504]
+
+good = encode({"id": [1], "vector": [[1.0, 2, 3]]})
+for body, text in [
+    (encode({"id": [1, None], "vector": [[1, 2, 3]] * 2}), 'row 1: "id" is null'),
+    (encode({"id": [1, 2], "vector": [[1, 2, 3], None]}), "row 1: the vector is null"),
+    (encode({"id": [1], "vector": [[1, None, 3]]}), "row 0: column 1"),
+    (encode({"id": [1], "vector": [[1, float("nan"), 3]]}), "NaN"),
+    (encode({"id": [1, 2], "vector": [[1, 2, 3], [1]]}), "has 1"),
+    (encode({"id": [1.5], "vector": [[1, 2, 3]]}), "float64"),
+    (encode({"id": pa.array([2**63], pa.uint64()), "vector": [[1, 2, 3]]}), "beyond int64"),
+    (encode({"id": pa.array(["1"]).dictionary_encode(), "vector": [[1, 2, 3]]}), "dictionary"),
+    (encode({"id": [1], "embedding": [[1, 2, 3]]}), '"vector"'),
+    (good[:-20], "cut short"),
+    (good + good, "follows its end"),
+    (b"", "malformed"),
+]:
+    refused("ints/upsert", body, 400, text)
+refused("ints/page?limt=3", good, 400, '"limt"')
+refused("ints/batch", good, 406, "JSON only")
+refused("ints/page", encode({"vector": fixed(np.zeros((4, 1 << 18), "f4"))}, "zstd"), 413, "1048576 bytes")
+assert post("ints/count", good)["count"].to_pylist() == [150]
