@@ -3,7 +3,7 @@ package ann
 import (
 	"context"
 	"errors"
-	"runtime"
+	"runtime/debug"
 	"sync"
 
 	"github.com/rankseek/rankseek/internal/search"
@@ -30,7 +30,7 @@ type round struct {
 var rounds = sync.Pool{New: func() any { return new(round) }}
 
 // answer fills results[i] for each requests[i].
-func (r *reader) answer(ctx context.Context, requests []Request, results []Result) error {
+func (r *reader) answer(ctx context.Context, requests []Request, results []Result) (err error) {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -39,6 +39,7 @@ func (r *reader) answer(ctx context.Context, requests []Request, results []Resul
 		return err
 	}
 	defer s.release()
+	defer catchFault(debug.SetPanicOnFault(true), &err)
 	rd := rounds.Get().(*round)
 	defer rounds.Put(rd)
 
@@ -66,6 +67,17 @@ func (r *reader) answer(ctx context.Context, requests []Request, results []Resul
 	return nil
 }
 
+// catchFault, deferred, turns a fault in a mapped file into an error. Ids and stored queries are read in place.
+func catchFault(wasPanicOnFault bool, err *error) {
+	debug.SetPanicOnFault(wasPanicOnFault)
+	if cause := recover(); cause != nil {
+		if _, fault := cause.(interface{ Addr() uintptr }); !fault {
+			panic(cause)
+		}
+		*err = errorf(ErrDamaged, "a file of the index was cut short or became unreadable while open")
+	}
+}
+
 // threadsFor returns the most threads that any request asks for; 0 is all cores.
 func threadsFor(requests []Request) int {
 	most := 0
@@ -75,7 +87,7 @@ func threadsFor(requests []Request) int {
 		}
 		most = max(most, requests[i].Query.Threads)
 	}
-	return min(most, 4*runtime.NumCPU())
+	return most
 }
 
 // A chain links each request to the next that has the same filter, and the last to len(requests).
