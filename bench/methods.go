@@ -5,14 +5,17 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/peer"
+	"github.com/rankseek/rankseek/bench/internal/subject"
 )
 
 // methods lists everything that the grid of ranks can measure, in the report's order.
 func methods(opt Options) []method.Method {
 	all := []method.Method{
+		subject.Rankseek(ann.Options{}),
 		baseline.FloatPass(),
 		baseline.ScanSelect(),
 		baseline.PaperEpsHier(),

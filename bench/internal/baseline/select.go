@@ -3,6 +3,7 @@ package baseline
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/rankseek/rankseek/lift"
 )
@@ -79,15 +80,16 @@ func (s *stripe[T]) reset(lo, hi T) { *s = stripe[T]{lo: lo, hi: hi, items: s.it
 
 // add sorts in the keys of consecutive rows.
 func (s *stripe[T]) add(keys []T, from int) {
-	lo, hi, before := s.lo, s.hi, 0
+	// Every row is written and only those inside advance, so no branch depends on a key.
+	s.items = slices.Grow(s.items, len(keys))
+	room := s.items[len(s.items):cap(s.items)]
+	lo, hi, before, kept := s.lo, s.hi, 0, 0
 	for i, key := range keys {
 		under := count(key < lo)
-		before += under
-		if count(key <= hi) > under {
-			s.items = append(s.items, Item[T]{key, int32(from + i)})
-		}
+		room[kept] = Item[T]{key, int32(from + i)}
+		before, kept = before+under, kept+count(key <= hi)&^under
 	}
-	s.before += before
+	s.before, s.items = s.before+before, s.items[:len(s.items)+kept]
 }
 
 // holds reports whether the rank lies in the stripe. If not, it moves the stripe to the side where the rank lies.
