@@ -42,3 +42,8 @@ func needOneFlag(cmd *cobra.Command, names ...string) error {
 	}
 	return usagef("--%s cannot be used together: choose one", strings.Join(given, " and --"))
 }
+
+// completeWith offers the values of a flag to the shell's completion.
+func completeWith(cmd *cobra.Command, flag string, values ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+}

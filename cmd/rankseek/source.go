@@ -1,0 +1,157 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/loader"
+)
+
+// sourceFlags say where the queries come from.
+type sourceFlags struct {
+	vector, file, like string
+	weights            []string
+	most               int
+	input              inputFlags
+	fileOnly           []string // the flags that mean nothing without --queries
+}
+
+func (f *sourceFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.vector, "vector", "", "the query's values, as `1,2,3`")
+	flags.StringVar(&f.like, "like", "", "query with the stored row that has this `ID`")
+	flags.StringArrayVar(&f.weights, "weights", nil, "a table's weights, as `NAME=2,OTHER=-0.1`; the rest are 0")
+	flags.StringVar(&f.file, "queries", "", "a `FILE` of queries in any input format; - is standard input")
+
+	// A file of queries is read as any input is. The help shows only the common flags for that.
+	var reading cobra.Command
+	reading.Flags().IntVar(&f.most, "max-queries", 0, "answer only the first `N` queries of the file")
+	f.input.register(&reading)
+	reading.Flags().VisitAll(func(flag *pflag.Flag) {
+		flag.Hidden = !slices.Contains([]string{"max-queries", "dataset", "columns"}, flag.Name)
+		flags.AddFlag(flag)
+		f.fileOnly = append(f.fileOnly, flag.Name)
+	})
+}
+
+func (f *sourceFlags) check(cmd *cobra.Command) error {
+	if err := needOneFlag(cmd, "vector", "queries", "like", "weights"); err != nil {
+		return err
+	}
+	for _, name := range f.fileOnly {
+		if cmd.Flags().Changed(name) && f.file == "" {
+			return usagef("--%s applies only to a --queries file", name)
+		}
+	}
+	if cmd.Flags().Changed("max-queries") && f.most < 1 {
+		return usagef("--max-queries must be at least 1")
+	}
+	return nil
+}
+
+// A querySource yields the one query of the command line, or those of a file.
+type querySource struct {
+	single ann.Query
+	file   *loader.Reader
+	path   string
+	places []int // where each of the file's columns goes among the index's; nil is by position
+	dim    int
+	read   int64
+	most   int64 // 0 is all
+	total  int64 // -1 is unknown
+}
+
+func (f *sourceFlags) open(cmd *cobra.Command, info ann.Info) (*querySource, error) {
+	source := &querySource{most: 1, total: 1}
+	var err error
+	switch flags := cmd.Flags(); {
+	case flags.Changed("vector"):
+		source.single.Values, err = parseVector(f.vector)
+	case flags.Changed("weights"):
+		source.single.Values, err = parseWeights(f.weights, info)
+	case flags.Changed("like"):
+		source.single.Like = new(ann.ID)
+		*source.single.Like, err = ann.ParseID(f.like, info.StringIDs)
+	default:
+		return f.openFile(cmd, info)
+	}
+	return source, err
+}
+
+func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info) (*querySource, error) {
+	options := f.input.options(cmd)
+	options.Queries, options.Dim = true, info.Dim
+	options.IndexBase = cmp.Or(options.IndexBase, info.Labels[indexBaseLabel])
+	file, err := loader.Open([]string{f.file}, options)
+	if err != nil {
+		return nil, err
+	}
+	source := &querySource{file: file, path: f.file, dim: info.Dim, most: int64(f.most), total: file.Info().Rows}
+	if source.most > 0 && source.total > source.most {
+		source.total = source.most
+	}
+	if source.places, err = placeColumns(file.Info().Columns, info.Columns); err != nil {
+		source.close()
+		return nil, fmt.Errorf("%s: %w", f.file, err)
+	}
+	return source, nil
+}
+
+// placeColumns matches a file of weights to a table by name. If they share no name, weights go by position.
+func placeColumns(given, stored []string) ([]int, error) {
+	if !slices.ContainsFunc(given, func(name string) bool { return slices.Contains(stored, name) }) {
+		return nil, nil
+	}
+	places := make([]int, len(given))
+	for i, name := range given {
+		var err error
+		if places[i], err = findColumn(stored, name); err != nil {
+			return nil, err
+		}
+	}
+	return places, nil
+}
+
+// next sets the values of q to those of the next query, or returns io.EOF.
+func (s *querySource) next(q *ann.Query) error {
+	if s.most > 0 && s.read == s.most {
+		return io.EOF
+	}
+	if s.file == nil {
+		q.Values, q.Like = s.single.Values, s.single.Like
+		s.read++
+		return nil
+	}
+	row, err := s.file.Next()
+	if errors.Is(err, io.EOF) && s.read == 0 {
+		return fmt.Errorf("%s holds no queries", s.path)
+	} else if err != nil {
+		return err
+	}
+	s.read++
+	if s.places == nil {
+		q.Values = slices.Clone(row.Values)
+		return nil
+	}
+	q.Values = make([]float64, s.dim)
+	for i, place := range s.places {
+		q.Values[place] = row.Values[i]
+	}
+	return nil
+}
+
+// many reports whether the queries come from a file.
+func (s *querySource) many() bool { return s.file != nil }
+
+func (s *querySource) close() {
+	if s.file != nil {
+		_ = s.file.Close() // only read
+	}
+}
