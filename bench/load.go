@@ -54,6 +54,14 @@ func load(ctx context.Context, path string, opt Options) (*method.Data, error) {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
+	if len(opt.Terms) > 0 && !input.Table {
+		return nil, optionf("--term needs --metric linear")
+	}
+	terms, err := lift.ParseTerms(info.Columns, opt.Terms)
+	if err != nil {
+		return nil, optionError{err}
+	}
+	data.Dim += len(opt.Terms)
 	limit := min(cmp.Or(opt.Rows, math.MaxInt32), math.MaxInt32)
 	for ; data.N < limit; data.N++ {
 		row, err := reader.Next()
@@ -63,7 +71,9 @@ func load(ctx context.Context, path string, opt Options) (*method.Data, error) {
 			return nil, err
 		}
 		if input.Table {
-			data.F64 = append(data.F64, row.Values...)
+			if data.F64, err = terms.Expand(data.F64, row.Values); err != nil {
+				return nil, fmt.Errorf("%s, row %d: %w", path, data.N, err)
+			}
 		} else {
 			data.F32 = appendRounded(data.F32, row.Values, int(min(info.Rows, int64(limit))))
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/bench/internal/paper"
 	"github.com/rankseek/rankseek/bench/internal/peer"
 	"github.com/rankseek/rankseek/bench/internal/subject"
 )
@@ -21,6 +22,7 @@ func methods(opt Options) []method.Method {
 		baseline.PaperEpsHier(),
 		baseline.IVFFlat(),
 	}
+	all = append(all, paper.Methods()...)
 	all = append(all, peer.Methods(opt.Python, opt.Queries)...)
 	return all
 }

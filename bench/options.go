@@ -22,6 +22,7 @@ type Options struct {
 	Input     loader.Options
 	Download  annbench.DownloadOptions
 	Metric    lift.Metric // the file's own
+	Terms     []string    // derived columns of a table, as for an index
 	QueryFile string      // an HDF5 file's test set; random unit weights for a table; else rows held out of the data
 	Rows      int         // use only the first rows; all
 

@@ -69,7 +69,7 @@ func Run(ctx context.Context, tables io.Writer, opt Options) error {
 		if err != nil {
 			return err
 		}
-		set, err := measureSet(ctx, data, chosen, opt)
+		set, err := measureSet(ctx, data, suited(chosen, data), opt)
 		if err != nil {
 			return fmt.Errorf("%s: %w", data.Name, err)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rankseek/rankseek/bench/internal/paper"
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
@@ -14,7 +15,15 @@ type suite struct {
 	run         func(ctx context.Context, opt Options) ([]result.Section, error)
 }
 
-var suites = []suite{}
+var suites = []suite{
+	paperSuite("table", "rankseek against scans on a table, from the first rank to the last", paper.Table),
+	paperSuite("growth", "how the time grows with n, in 2 to 4 dimensions", paper.Growth),
+	paperSuite(sparseSuite, "rankseek against dense and sparse scans on TF-IDF rows", paper.Sparse),
+	paperSuite("stripes", "stripe retrieval against four trees and a scan, with index size and build time", paper.Stripes),
+	paperSuite("ranked", "the row at a rank against the Threshold Algorithm, Fagin's algorithm and scans", paper.Ranked),
+	paperSuite("levels", "KthLevel's time and size", paper.Levels),
+	paperSuite("decay", "the effect of the decay rate r", paper.Decay),
+}
 
 // Suites describes the suites, each as its name, a colon and what it measures.
 func Suites() []string {

@@ -75,6 +75,7 @@ func newBenchCommand() *cobra.Command {
 	flags.StringVar(&opt.Download.Dir, "data-dir", "", "`DIR` that keeps downloaded sets (default in the user's cache)")
 	flags.StringVar(&opt.Download.Source, "data-url", annbench.DefaultSource, "`URL` under which the standard sets lie")
 	flags.StringVar(&metric, "metric", "", "l2, cosine, ip or linear (default the file's own)")
+	flags.StringArrayVar(&opt.Terms, "term", nil, "`EXPR` of a derived column of a table, as for build; may be repeated")
 	flags.StringVar(&opt.QueryFile, "queries", "", "`FILE` of queries (default the file's test set, or rows held out)")
 	flags.IntVar(&opt.Rows, "rows", 0, "use only the first `N` rows")
 	input.register(cmd)

@@ -1,0 +1,125 @@
+package paper
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"path/filepath"
+	"slices"
+
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/bench/internal/baseline"
+	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/lift"
+)
+
+// A stripeIndex is one way to list the rows of a stripe.
+type stripeIndex struct {
+	name  string
+	build func(ctx context.Context, data *method.Data, env method.Env) (builtStripes, error)
+}
+
+type builtStripes struct {
+	// search has found every row when it returns; the sequence only reads them out.
+	search  func(ctx context.Context, weights []float64, low, high float64) (iter.Seq[int64], error)
+	bytes   int64
+	release func()
+}
+
+func stripeIndexes() []stripeIndex {
+	indexes := []stripeIndex{{product().Name, buildBands}, {baseline.PaperEpsHier().Name, buildHierarchy}}
+	for _, kind := range append(slices.Clone(baselineTrees), treeKind{"partition-tree", stripe.NewPartitionTree}) {
+		indexes = append(indexes, stripeIndex{kind.name, kind.buildStripes})
+	}
+	return append(indexes, stripeIndex{"scan", buildScan})
+}
+
+func eachID[T any](items []T, id func(T) int64) iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		for _, item := range items {
+			if !yield(id(item)) {
+				return
+			}
+		}
+	}
+}
+
+func widen(id int32) int64 { return int64(id) }
+
+func buildBands(ctx context.Context, data *method.Data, env method.Env) (builtStripes, error) {
+	dir := filepath.Join(env.Dir, "bands")
+	builder, err := ann.NewBuilder(dir, ann.Options{Metric: ann.Linear, Dim: data.Dim, Seed: env.Seed, Threads: env.Threads})
+	if err != nil {
+		return builtStripes{}, err
+	}
+	for i := range data.N {
+		if err := builder.Add(ann.Record{ID: ann.IntID(int64(i)), Values: data.F64[i*data.Dim:][:data.Dim]}); err != nil {
+			return builtStripes{}, errors.Join(err, builder.Abort())
+		}
+	}
+	if err := builder.Commit(ctx); err != nil {
+		return builtStripes{}, errors.Join(err, builder.Abort())
+	}
+	index, err := ann.Open(dir)
+	if err != nil {
+		return builtStripes{}, err
+	}
+	// Verifying maps and checks every block now, which would otherwise fall on the first queries.
+	if err := index.Verify(ctx); err != nil {
+		return builtStripes{}, errors.Join(err, index.Close())
+	}
+	search := func(ctx context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
+		rows, err := index.Band(ctx, ann.Query{Values: w, Threads: 1}, low, high, 0, -1)
+		return eachID(rows, func(row ann.Row) int64 { return row.ID.Int() }), err
+	}
+	return builtStripes{search, index.Info().Bytes, func() { _ = index.Close() }}, nil
+}
+
+func buildHierarchy(_ context.Context, data *method.Data, env method.Env) (builtStripes, error) {
+	h := baseline.NewEpsHier(baseline.NewSpace(lift.Linear, data.F64, data.Dim), baseline.HierOptions{Seed: env.Seed})
+	search := func(_ context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
+		items, _ := h.Stripe(h.Weights(w), -high, -low) // a key is minus the score
+		return eachID(items, func(item baseline.Item[float64]) int64 { return int64(item.Row) }), nil
+	}
+	return builtStripes{search, h.Bytes(), h.Close}, nil
+}
+
+func (kind treeKind) buildStripes(_ context.Context, data *method.Data, _ method.Env) (builtStripes, error) {
+	set, err := points.New(rowsOf(data))
+	if err != nil {
+		return builtStripes{}, method.Refuse("%v", err)
+	}
+	tree, q := kind.build(set, stripe.LeafSize(set.Dim)), stripe.Query{Want: stripe.IDs}
+	search := func(_ context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
+		q.Weights, q.Min, q.Max = w, low, high
+		tree.Search(&q)
+		return eachID(q.Hits.IDs, widen), nil
+	}
+	return builtStripes{search, tree.Bytes(), nil}, nil
+}
+
+func buildScan(_ context.Context, data *method.Data, _ method.Env) (builtStripes, error) {
+	space, ids := baseline.NewSpace(lift.Linear, data.F64, data.Dim), make([]int32, data.N)
+	search := func(_ context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
+		var block [512]float64
+		found := 0
+		for from := 0; from < data.N; from += len(block) {
+			scores := block[:min(len(block), data.N-from)]
+			space.Keys(scores, w, from)
+			found += keep(ids[found:], scores, from, low, high)
+		}
+		return eachID(ids[:found], widen), nil
+	}
+	return builtStripes{search, space.Bytes(), space.Close}, nil
+}
+
+// keep lists the rows whose score is within [low, high], without a branch on the scores, and returns how many there are.
+func keep(ids []int32, scores []float64, from int, low, high float64) (found int) {
+	for i, score := range scores {
+		ids[found] = int32(from + i)
+		found += points.Bit(score >= low) & points.Bit(score <= high)
+	}
+	return found
+}
