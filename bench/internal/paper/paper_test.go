@@ -97,7 +97,7 @@ func TestAWrongAnswerFailsTheSuite(t *testing.T) {
 			return slices.Values([]int64{2}), nil
 		}}, nil
 	}}
-	_, err := c.race(t.Context(), data, []int{1}, checked(wrongStripe, []map[int]wanted{{1: want}}))
+	_, err := c.race(t.Context(), data, []int{1}, checked(wrongStripe, slices.Repeat([]map[int]wanted{{1: want}}, c.Queries)))
 	if err == nil || !strings.Contains(err.Error(), "in its stripe") {
 		t.Errorf("a wrong stripe: got %v", err)
 	}

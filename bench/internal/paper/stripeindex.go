@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"path/filepath"
 	"slices"
 
 	"github.com/rankseek/rankseek/ann"
@@ -49,32 +48,21 @@ func eachID[T any](items []T, id func(T) int64) iter.Seq[int64] {
 func widen(id int32) int64 { return int64(id) }
 
 func buildBands(ctx context.Context, data *method.Data, env method.Env) (builtStripes, error) {
-	dir := filepath.Join(env.Dir, "bands")
-	builder, err := ann.NewBuilder(dir, ann.Options{Metric: ann.Linear, Dim: data.Dim, Seed: env.Seed, Threads: env.Threads})
+	built, err := product().Build(ctx, data, env)
 	if err != nil {
 		return builtStripes{}, err
 	}
-	for i := range data.N {
-		if err := builder.Add(ann.Record{ID: ann.IntID(int64(i)), Values: data.F64[i*data.Dim:][:data.Dim]}); err != nil {
-			return builtStripes{}, errors.Join(err, builder.Abort())
-		}
-	}
-	if err := builder.Commit(ctx); err != nil {
-		return builtStripes{}, errors.Join(err, builder.Abort())
-	}
-	index, err := ann.Open(dir)
-	if err != nil {
-		return builtStripes{}, err
-	}
-	// Verifying maps and checks every block now, which would otherwise fall on the first queries.
-	if err := index.Verify(ctx); err != nil {
-		return builtStripes{}, errors.Join(err, index.Close())
+	index, ok := built.(interface {
+		Band(ctx context.Context, q ann.Query, low, high float64, offset, limit int) ([]ann.Row, error)
+	})
+	if !ok {
+		return builtStripes{}, errors.Join(errors.New("the index has no bands"), built.Close())
 	}
 	search := func(ctx context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
 		rows, err := index.Band(ctx, ann.Query{Values: w, Threads: 1}, low, high, 0, -1)
 		return eachID(rows, func(row ann.Row) int64 { return row.ID.Int() }), err
 	}
-	return builtStripes{search, index.Info().Bytes, func() { _ = index.Close() }}, nil
+	return builtStripes{search, built.Info().Bytes, func() { _ = built.Close() }}, nil
 }
 
 func buildHierarchy(_ context.Context, data *method.Data, env method.Env) (builtStripes, error) {
