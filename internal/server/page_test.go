@@ -149,7 +149,7 @@ func TestPage(t *testing.T) {
 		b.do(chromedp.EmulateViewport(390, 800))
 		b.until(`document.documentElement.scrollWidth <= 390 && document.querySelector(".curve").getBBox().width < 390`)
 		b.photograph("narrow")
-		b.do(chromedp.ResetViewport())
+		b.do(chromedp.EmulateViewport(1280, 800))
 
 		b.enter("rank", "5001")
 		b.says("from 1 to 5,000")

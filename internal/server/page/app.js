@@ -12,6 +12,7 @@ let view = null; // the plotted order: {index, query, snapshot, total, rank, sho
 let requests = new AbortController(); // of the present view; the server stops work on those that are dropped
 
 const selected = () => indexes[$("index").selectedIndex];
+const counted = (n, noun) => `${formatRank(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 async function call(path, body) {
   const headers = body ? { "Content-Type": "application/json" } : {};
@@ -66,10 +67,10 @@ async function connect() {
 function describe() {
   const index = selected();
   const byID = $("kind").value === "like";
-  const columns = index.columns ? `columns ${index.columns.join(", ")}` : `${index.dim} dimensions`;
-  $("about").textContent = `${formatRank(index.rows)} ${index.rows === 1 ? "row" : "rows"} · ${columns} · ${scoreNames[index.metric]}`;
+  const columns = index.columns ? `columns ${index.columns.join(", ")}` : counted(index.dim, "dimension");
+  $("about").textContent = `${counted(index.rows, "row")} · ${columns} · ${scoreNames[index.metric]}`;
   $("text-label").textContent = byID ? "Id" : index.metric === "linear" ? "Weights" : "Vector";
-  $("text").placeholder = byID ? "the id of a stored row" : `${index.dim} numbers, separated by commas or spaces`;
+  $("text").placeholder = byID ? "the id of a stored row" : `${counted(index.dim, "number")}, separated by commas or spaces`;
 }
 
 function readQuery() {

@@ -1,6 +1,6 @@
 // The curve of score against rank, with a marker that can be dragged along it.
 
-const margin = { top: 30, right: 18, bottom: 44, left: 68 };
+const margin = { top: 30, right: 18, bottom: 44, left: 72 };
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
 
 export const formatRank = (rank) => rank.toLocaleString("en");
@@ -134,7 +134,7 @@ export class Chart {
       add(svg, "text", { x, y: bottom + 18, "text-anchor": "middle" }, compact.format(rank));
     }
     add(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, "rank");
-    add(svg, "text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, this.#scoreName);
+    add(svg, "text", { transform: `translate(16 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, this.#scoreName);
     const line = this.#points.map((p) => `${this.#x(p.rank)},${this.#y(p.score)}`).join(" ");
     add(svg, "polygon", { class: "area", points: `${this.#x(1)},${bottom} ${line} ${this.#x(this.#total)},${bottom}` });
     add(svg, "polyline", { class: "curve", points: line });

@@ -21,7 +21,9 @@ def encode(columns: dict[str, Any], compression: str | None = None) -> bytes:
 
 
 def post(route: str, body: bytes, kind: str = ARROW, accept: str = ARROW) -> Any:
-    request = urllib.request.Request(f"{sys.argv[1]}/v1/indexes/{route}", body, {"Content-Type": kind, "Accept": accept})
+    request = urllib.request.Request(
+        f"{sys.argv[1]}/v1/indexes/{route}", body, {"Content-Type": kind, "Accept": accept}
+    )
     with opener.open(request) as response:
         if response.headers["Content-Type"] == ARROW:
             return pa.ipc.open_stream(response.read()).read_all()
