@@ -28,12 +28,30 @@ const (
 	kindList // of numbers
 )
 
-// A column is what is known of one column of a table, from its schema or its first rows.
+// A column is what is known of one column of a table, from its schema and its first rows.
 type column struct {
-	name     string
-	kind     kind
-	repeats  bool // a value was seen twice or is missing, so it cannot be the id
-	counting int  // rows seen, if each is one more than the last
+	name string
+	kind kind
+
+	// For columns of integers or text, which may hold ids:
+	rows, distinct int  // in the sample
+	counts         bool // each value there is one more than the last
+}
+
+// A tally works out a column's rows, distinct and counts.
+type tally struct {
+	seen map[string]bool
+	last int64
+}
+
+func (t *tally) add(c *column, value string) {
+	if t.seen == nil {
+		t.seen, c.counts = map[string]bool{}, true
+	}
+	number, err := strconv.ParseInt(value, 10, 64)
+	c.counts = c.counts && err == nil && (c.rows == 0 || number == t.last+1)
+	t.seen[value], t.last = true, number
+	c.rows, c.distinct = c.rows+1, len(t.seen)
 }
 
 type columnList []column

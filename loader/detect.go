@@ -13,7 +13,9 @@ import (
 )
 
 var openers = map[string]func(*input) (source, error){
-	"hdf5": openHDF5, "npy": openNpy,
+	"hdf5": openHDF5, "npy": openNpy, "npz": openNpz,
+	"csv": openCSV, "tsv": openCSV, "jsonl": openJSON, "svmlight": openSVMLight,
+	"glove": openWords, "word2vec": openWords, "word2vec-bin": openBinaryWords,
 	"fvecs": openVecs, "ivecs": openVecs, "bvecs": openVecs,
 	"fbin": openBin, "ibin": openBin, "f16bin": openBin, "u8bin": openBin, "i8bin": openBin,
 }
@@ -24,6 +26,8 @@ func Formats() []string { return slices.Sorted(maps.Keys(openers)) }
 var magics = []struct{ prefix, format string }{
 	{"\x89HDF\r\n\x1a\n", "hdf5"},
 	{npyMagic, "npy"},
+	{"PK\x03\x04", "npz"},
+	{"PK\x05\x06", "npz"},
 }
 
 // foreign lists files that people may try, with what to do instead.
@@ -94,6 +98,16 @@ func (in *input) detect(head []byte) (string, error) {
 	if len(head) > 262 && string(head[257:262]) == "ustar" {
 		return "", errors.New("it is a tar archive; unpack it first")
 	}
+	if isBinaryWords(head) {
+		return "word2vec-bin", nil
+	}
+	if isText(head) {
+		t, err := in.text()
+		if err != nil {
+			return "", err
+		}
+		return textFormat(t), nil
+	}
 	for _, format := range []string{"fvecs", "bvecs"} { // whole rows and then part of one
 		if rows, _ := vecsRows(head, rawElements[format].size); rows > 2 {
 			return format, nil
@@ -128,4 +142,30 @@ func (in *input) announce(format, named string) (string, error) {
 		in.noticef("named .%s, but its content is %s; reading it as that", named, format)
 	}
 	return format, nil
+}
+
+// textFormat tells the formats of text apart by their first lines. Whatever is not clearly
+// another is a table.
+func textFormat(t *text) string {
+	var first [][]byte
+	for l := t.preview(); len(first) < 50; {
+		line, err := l.nextFilled()
+		if err != nil {
+			break
+		}
+		if !isFence(line) {
+			first = append(first, bytes.Clone(line))
+		}
+	}
+	switch {
+	case isJSON(first):
+		return "jsonl"
+	case isSVMLight(first):
+		return "svmlight"
+	case isWord2vec(first):
+		return "word2vec"
+	case isGloVe(first):
+		return "glove"
+	}
+	return "csv"
 }

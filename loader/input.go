@@ -23,6 +23,7 @@ type input struct {
 	size    int64         // of the content, or -1
 	regular bool          // the path can be opened again
 	closers []func() error
+	decoded *text
 
 	source  source
 	info    Info
@@ -55,7 +56,9 @@ func (in *input) noticef(format string, args ...any) {
 
 // follow carries over to a later file what its own content may leave open.
 func (in *input) follow(first Info) {
-	in.opt.Dim = first.Dim
+	if in.opt.Dim == 0 && first.Format != "svmlight" {
+		in.opt.Dim = first.Dim
+	}
 	if first.IndexBase != "" {
 		in.opt.IndexBase = first.IndexBase
 	}
@@ -148,7 +151,7 @@ func (in *input) open() error {
 	if err := checkDim(int64(in.info.Dim)); err != nil {
 		return err
 	}
-	in.source, in.opt.Notice = source, nil // said once, though the file may be opened again
+	in.source = source
 	if in.opt.Table && in.info.Columns == nil {
 		for i := range in.info.Dim {
 			in.info.Columns = append(in.info.Columns, positionName(i))
@@ -191,7 +194,10 @@ func (in *input) alignColumns(first *input) error {
 
 func (in *input) next(values []float64) (Row, error) {
 	if in.source == nil {
-		if err := in.open(); err != nil {
+		notice := in.opt.Notice
+		in.opt.Notice = nil // the choices were announced when the file was first opened
+		err := in.open()
+		if in.opt.Notice = notice; err != nil {
 			return Row{}, err
 		}
 		if in.info.Dim != len(values) {
@@ -200,7 +206,9 @@ func (in *input) next(values []float64) (Row, error) {
 	}
 	in.current = Row{Values: values}
 	if err := in.source.next(&in.current); err != nil {
-		return Row{}, err
+		if in.opt.Missing == RefuseMissing || !errors.As(err, new(nullError)) {
+			return Row{}, err
+		}
 	}
 	if in.order != nil {
 		in.scratch = append(in.scratch[:0], values...)
@@ -216,7 +224,7 @@ func (in *input) close() error {
 	for i := len(in.closers) - 1; i >= 0; i-- {
 		err = errors.Join(err, in.closers[i]())
 	}
-	in.closers, in.source, in.r = nil, nil, nil
+	in.closers, in.source, in.r, in.decoded = nil, nil, nil, nil
 	return err
 }
 

@@ -12,7 +12,10 @@ import "io"
 const (
 	MaxDim       = 1 << 16  // values in a row, sparse rows included
 	MaxLineBytes = 16 << 20 // one line, CSV record or JSON object
-	MaxNesting   = 64       // of JSON arrays and objects
+	MaxNesting   = 64       // of JSON values and of Arrow types
+
+	// MaxSparseValues bounds rows times columns of sparse input, which is delivered dense.
+	MaxSparseValues = 1 << 34
 )
 
 // Options say what to take from the input. The zero value reads vectors and detects the rest.
@@ -34,6 +37,10 @@ type Options struct {
 	// Columns picks the columns that make up a row, in order: by name (case and spacing do not
 	// matter), by pattern ("emb_*"), by position from 1 or by a range of positions ("2-129").
 	Columns []string
+	// Expect gives the columns of the data that these rows are to join or query. Unless Columns is
+	// set, a file that has them all is read by these names, in this order. A table that names its
+	// columns must have them.
+	Expect []string
 
 	// Missing says what becomes of a row with an empty cell, a null or a NaN.
 	Missing Missing
