@@ -21,7 +21,8 @@ const (
 // A Searcher answers stripe queries.
 type Searcher interface{ Search(q *Query) }
 
-// A Query asks for the rows with Min <= score <= Max, by the reference score. It can be reused, which saves allocation.
+// A Query asks for the rows with Min <= score <= Max, by the reference score; Min is at most Max.
+// It can be reused, which saves allocation.
 type Query struct {
 	Weights  []float64
 	Min, Max float64
@@ -31,13 +32,14 @@ type Query struct {
 	Above, Inside int         // the rows with score > Max, and those in the stripe
 	Scored        int         // rows scored
 
-	Norm  float64 // the Euclidean length of Weights
-	slack float64 // covers the rounding of a score and of a cell's extent
-	leaf  []float64
+	Norm   float64 // the Euclidean length of Weights
+	slack  float64 // covers the rounding of a score and of a cell's extent
+	leaf   []float64
+	places []int32
 }
 
-// Begin clears the results, for a search of the given rows.
-func (q *Query) Begin(rows *points.Set) {
+// begin clears the results, for a search of the given rows.
+func (q *Query) begin(rows *points.Set) {
 	q.Hits.Reset()
 	q.Above, q.Inside, q.Scored = 0, 0, 0
 	q.Norm = floats.Norm(q.Weights, 2)
@@ -46,21 +48,27 @@ func (q *Query) Begin(rows *points.Set) {
 	q.slack = float64(rows.Dim+2)*0x1p-50*rows.Magnitude(q.Weights) + 1e-150*q.Norm + 1e-300
 }
 
-// Keep counts and reports scored rows. It does not branch on their scores.
-func (q *Query) Keep(scores []float64, ids []int32) {
+// keep counts and reports scored rows. It does not branch on their scores.
+func (q *Query) keep(scores []float64, ids []int32) {
 	q.Scored += len(scores)
-	low, high, above, inside := q.Min, q.Max, 0, 0
-	outIDs := slices.Grow(q.Hits.IDs, len(scores))
-	outScores := slices.Grow(q.Hits.Scores, len(scores))
-	freeIDs, freeScores := outIDs[len(outIDs):][:len(scores)], outScores[len(outScores):][:len(scores)]
-	ids = ids[:len(scores)]
+	q.places = slices.Grow(q.places[:0], len(scores))
+	places, low, high, above, inside := q.places[:len(scores)], q.Min, q.Max, 0, 0
 	for i, score := range scores {
-		freeIDs[inside], freeScores[inside] = ids[i], score
-		above += points.Bit(score > high)
-		inside += points.Bit(score >= low) & points.Bit(score <= high)
+		over := points.Bit(score > high)
+		places[inside] = int32(i)
+		above, inside = above+over, inside+points.Bit(score >= low)-over
 	}
 	q.Above += above
 	q.Inside += inside
-	q.Hits.IDs = outIDs[:len(outIDs)+inside*points.Bit(q.Want >= IDs)]
-	q.Hits.Scores = outScores[:len(outScores)+inside*points.Bit(q.Want == Scores)]
+	switch q.Want {
+	case Scores:
+		for _, i := range places[:inside] {
+			q.Hits.Add(ids[i], scores[i])
+		}
+	case IDs:
+		for _, i := range places[:inside] {
+			q.Hits.IDs = append(q.Hits.IDs, ids[i])
+		}
+	case Counts:
+	}
 }

@@ -66,7 +66,7 @@ func (t *Tree) Bytes() int64 {
 
 // Search runs the query. A subtree that lies wholly above, below or inside the stripe is settled at its root.
 func (t *Tree) Search(q *Query) {
-	q.Begin(t.Rows)
+	q.begin(t.Rows)
 	for i := 0; i < len(t.Nodes); {
 		node := t.Nodes[i]
 		from, to := int(node.From), int(node.To)
@@ -103,5 +103,5 @@ func (t *Tree) take(q *Query, from, to int) {
 // filter scores a range that a face of the stripe may cross.
 func (t *Tree) filter(q *Query, from, to int) {
 	q.leaf = t.Rows.AppendScores(q.leaf[:0], q.Weights, from, to)
-	q.Keep(q.leaf, t.IDs[from:to])
+	q.keep(q.leaf, t.IDs[from:to])
 }

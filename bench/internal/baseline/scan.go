@@ -20,9 +20,7 @@ const (
 func (s *Space[T]) scan(into *stripe[T], w []T, from, to int) {
 	var keys [keysPerBlock]T
 	for ; from < to; from += keysPerBlock {
-		block := keys[:min(keysPerBlock, to-from)]
-		s.Keys(block, w, from)
-		into.add(block, from)
+		s.sift(into, w, from, keys[:min(keysPerBlock, to-from)])
 	}
 }
 
@@ -71,8 +69,7 @@ func (s *Scan[T]) Select(weights [][]T, rank, threads int) []int {
 	}
 	s.tiles(len(weights), threads, func(part, from int, keys []T) {
 		for q, w := range weights {
-			s.Keys(keys, w, from)
-			s.stripes[part*len(weights)+q].add(keys, from)
+			s.sift(&s.stripes[part*len(weights)+q], w, from, keys)
 		}
 	})
 	rows := make([]int, len(weights))

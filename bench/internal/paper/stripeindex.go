@@ -47,6 +47,8 @@ func eachID[T any](items []T, id func(T) int64) iter.Seq[int64] {
 
 func widen(id int32) int64 { return int64(id) }
 
+func rowOf(item baseline.Item[float64]) int64 { return int64(item.Row) }
+
 func buildBands(ctx context.Context, data *method.Data, env method.Env) (builtStripes, error) {
 	built, err := product().Build(ctx, data, env)
 	if err != nil {
@@ -69,7 +71,7 @@ func buildHierarchy(_ context.Context, data *method.Data, env method.Env) (built
 	h := baseline.NewEpsHier(baseline.NewSpace(lift.Linear, data.F64, data.Dim), baseline.HierOptions{Seed: env.Seed})
 	search := func(_ context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
 		items, _ := h.Stripe(h.Weights(w), -high, -low) // a key is minus the score
-		return eachID(items, func(item baseline.Item[float64]) int64 { return int64(item.Row) }), nil
+		return eachID(items, rowOf), nil
 	}
 	return builtStripes{search, h.Bytes(), h.Close}, nil
 }
@@ -89,25 +91,11 @@ func (kind treeKind) buildStripes(_ context.Context, data *method.Data, _ method
 }
 
 func buildScan(_ context.Context, data *method.Data, _ method.Env) (builtStripes, error) {
-	space, ids := baseline.NewSpace(lift.Linear, data.F64, data.Dim), make([]int32, data.N)
+	space := baseline.NewSpace(lift.Linear, data.F64, data.Dim)
+	var items []baseline.Item[float64]
 	search := func(_ context.Context, w []float64, low, high float64) (iter.Seq[int64], error) {
-		var block [512]float64
-		found := 0
-		for from := 0; from < data.N; from += len(block) {
-			scores := block[:min(len(block), data.N-from)]
-			space.Keys(scores, w, from)
-			found += keep(ids[found:], scores, from, low, high)
-		}
-		return eachID(ids[:found], widen), nil
+		items = space.Stripe(items, w, low, high)
+		return eachID(items, rowOf), nil
 	}
 	return builtStripes{search, space.Bytes(), space.Close}, nil
-}
-
-// keep lists the rows whose score is within [low, high], without a branch on the scores, and returns how many there are.
-func keep(ids []int32, scores []float64, from int, low, high float64) (found int) {
-	for i, score := range scores {
-		ids[found] = int32(from + i)
-		found += points.Bit(score >= low) & points.Bit(score <= high)
-	}
-	return found
 }
