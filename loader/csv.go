@@ -129,7 +129,7 @@ func (c *csvRows) addsUp(r record) bool {
 
 // unguard removes the apostrophe that keeps a spreadsheet from taking text such as =1+1 for a formula.
 func unguard(cell []byte) []byte {
-	if rest := bytes.TrimLeft(cell, "'"); len(rest) < len(cell) && bytes.IndexAny(rest, "=+-@\t\r") == 0 {
+	if len(cell) > 1 && cell[0] == '\'' && bytes.IndexAny(bytes.TrimLeft(cell, "' "), "=+-@\t\r\n") == 0 {
 		return cell[1:]
 	}
 	return cell

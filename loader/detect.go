@@ -13,7 +13,7 @@ import (
 )
 
 var openers = map[string]func(*input) (source, error){
-	"hdf5": openHDF5, "npy": openNpy, "npz": openNpz,
+	"hdf5": openHDF5, "npy": openNpy, "npz": openNpz, "parquet": openParquet, "arrow": openArrow,
 	"csv": openCSV, "tsv": openCSV, "jsonl": openJSON, "svmlight": openSVMLight,
 	"glove": openWords, "word2vec": openWords, "word2vec-bin": openBinaryWords,
 	"fvecs": openVecs, "ivecs": openVecs, "bvecs": openVecs,
@@ -28,6 +28,9 @@ var magics = []struct{ prefix, format string }{
 	{npyMagic, "npy"},
 	{"PK\x03\x04", "npz"},
 	{"PK\x05\x06", "npz"},
+	{"PAR1\x15", "parquet"},
+	{arrowMagic, "arrow"},
+	{"\xff\xff\xff\xff", "arrow"},
 }
 
 // foreign lists files that people may try, with what to do instead.
