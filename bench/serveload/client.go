@@ -1,11 +1,14 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -14,7 +17,7 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-// A client is what a user would write: the standard library's HTTP and JSON, with nothing prepared ahead.
+// A client encodes each request and decodes each answer, with nothing prepared ahead.
 type client struct {
 	http        *http.Client
 	root, index string
@@ -30,8 +33,33 @@ type answer struct {
 }
 
 func newClient(root, name string) client {
-	return client{&http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: manyClients}}, root, root + "/v1/indexes/" + url.PathEscape(name)}
+	return client{&http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: soakClients + 1}}, root, root + "/v1/indexes/" + url.PathEscape(name)}
 }
+
+// A connection is a transport that writes a request and reads its answer on the calling thread, as curl and Python's
+// clients do. Go's own transport passes each through two more goroutines, and on an idle machine each must be woken.
+type connection struct {
+	net.Conn
+	*bufio.ReadWriter
+}
+
+// connect returns a client, for one goroutine, with a connection of its own.
+func (c client) connect() (client, error) {
+	conn, err := net.Dial("tcp", strings.TrimPrefix(c.root, "http://"))
+	if err == nil {
+		c.http = &http.Client{Transport: connection{conn, bufio.NewReadWriter(bufio.NewReader(conn), bufio.NewWriterSize(conn, 64<<10))}}
+	}
+	return c, err
+}
+
+func (c connection) RoundTrip(request *http.Request) (*http.Response, error) {
+	if err := errors.Join(request.Write(c.Writer), c.Flush()); err != nil {
+		return nil, err
+	}
+	return http.ReadResponse(c.Reader, request)
+}
+
+func (c connection) CloseIdleConnections() { c.Close() }
 
 func (c client) do(ctx context.Context, method, url string, body []byte) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))

@@ -16,108 +16,124 @@ import (
 const (
 	manyClients = 32
 	rounds      = 3
-	timedPairs  = 300
-	turn        = 10 // queries on one side before the other has its turn
+	timed       = 300 // queries on each side
+	turn        = 10  // queries on one side before the next has its turn
 	batchSize   = 128
 )
 
-// speed prints a table of times and rates. What it compares is measured in turns, and each figure is a median.
+// speed prints tables of times and rates. What it compares is measured in turns, and each figure is a median.
 func speed(ctx context.Context, s *subject) error {
 	index, err := ann.Open(s.dir)
 	if err != nil {
 		return err
 	}
 	defer index.Close()
-	info := index.Info()
-	fmt.Printf("%d rows of %d, %v, kernel %s, %d cores shared by the server and its clients\n\n",
-		info.Rows, info.Dim, info.Metric, info.Kernel, runtime.GOMAXPROCS(0))
-	fmt.Printf("| rank | library | HTTP | ratio | 1 client | %d clients | ratio | library batch |\n|---|---|---|---|---|---|---|---|\n", manyClients)
-	for _, rank := range []int{min(10, info.Rows), max(info.Rows/128, 1), max(info.Rows/2, 1)} {
-		library, http, err := s.latency(ctx, index, rank)
+	clients := make([]asker, manyClients)
+	for i := range clients {
+		c, err := s.connect()
 		if err != nil {
 			return err
 		}
-		var one, many, batch []float64
+		defer c.http.CloseIdleConnections()
+		clients[i] = s.over(ctx, c)
+	}
+	library := func(i, rank, threads int) ([]ann.Row, error) {
+		return index.At(ctx, ann.Query{Vector: s.query(i), Threads: threads}, rank)
+	}
+	info, cores := index.Info(), runtime.GOMAXPROCS(0)
+	ranks := []int{min(10, info.Rows), max(info.Rows/128, 1), max(info.Rows/2, 1)}
+	fmt.Printf("%d rows of %d, %v, kernel %s, %d cores shared by the server and its clients\n", info.Rows, info.Dim, info.Metric, info.Kernel, cores)
+
+	fmt.Println("\n| rank | threads | library | HTTP | ratio | with Go's pooled client | ratio |\n|---|---|---|---|---|---|---|")
+	for _, rank := range ranks {
+		for _, threads := range slices.Compact([]int{1, cores}) {
+			ms, err := latencies(rank, threads, library, clients[0], s.over(ctx, s.client))
+			if err != nil {
+				return err
+			}
+			fmt.Printf("| %d | %d | %.2f ms | %.2f ms | %.2f | %.2f ms | %.2f |\n", rank, threads, ms[0], ms[1], ms[1]/ms[0], ms[2], ms[2]/ms[0])
+		}
+	}
+
+	fmt.Printf("\n| rank | 1 client | %d clients | ratio | library, batches of %d |\n|---|---|---|---|---|\n", manyClients, batchSize)
+	for _, rank := range ranks {
+		var rates [3][]float64
 		for range rounds {
-			for _, side := range []struct {
-				rates            *[]float64
-				clients, queries int
-				ask              func(i int) error
-			}{
-				{&one, 1, 1, s.asker(ctx, rank)},
-				{&many, manyClients, 1, s.asker(ctx, rank)},
-				{&batch, 1, batchSize, s.batcher(ctx, index, rank)},
-			} {
-				calls, err := throughput(side.clients, side.ask)
+			for side, askers := range [][]asker{clients[:1], clients, {s.inBatches(ctx, index)}} {
+				rate, err := throughput(rank, askers)
 				if err != nil {
 					return err
 				}
-				*side.rates = append(*side.rates, calls*float64(side.queries))
+				rates[side] = append(rates[side], rate)
 			}
 		}
-		fmt.Printf("| %d | %.2f ms | %.2f ms | %.2f | %.0f/s | %.0f/s | %.2f | %.0f/s |\n", rank, 1e3*library, 1e3*http, http/library,
-			median(one), median(many), median(many)/median(one), median(batch))
+		one, many := median(rates[0]), median(rates[1])
+		fmt.Printf("| %d | %.0f/s | %.0f/s | %.2f | %.0f/s |\n", rank, one, many, many/one, batchSize*median(rates[2]))
 	}
 	return nil
 }
 
+// An asker finds the row at a rank for the i-th query.
+type asker func(i, rank, threads int) ([]ann.Row, error)
+
 func (s *subject) query(i int) []float32 { return s.queries[i%len(s.queries)] }
 
-// latency returns the median seconds of one query on each side, and checks that both give the same row.
-func (s *subject) latency(ctx context.Context, index *ann.Index, rank int) (library, http float64, err error) {
-	var direct, served []float64
-	const warmUp = 5 * turn
-	for first := 0; first < warmUp+timedPairs; first += turn {
-		var want [turn][]ann.Row
-		for i := range turn {
-			start := time.Now()
-			if want[i], err = index.At(ctx, ann.Query{Vector: s.query(first + i)}, rank); err != nil {
-				return 0, 0, err
-			}
-			direct = append(direct, time.Since(start).Seconds())
-		}
-		for i := range turn {
-			start := time.Now()
-			got, err := s.post(ctx, "at", fields{"vector": s.query(first + i), "rank": rank})
-			if err != nil {
-				return 0, 0, err
-			}
-			served = append(served, time.Since(start).Seconds())
-			if !slices.Equal(got.Rows, want[i]) {
-				return 0, 0, fmt.Errorf("query %d: the server gave %v and the library %v", first+i, got.Rows, want[i])
-			}
-		}
-	}
-	return median(direct[warmUp:]), median(served[warmUp:]), nil
-}
-
-func (s *subject) asker(ctx context.Context, rank int) func(int) error {
-	return func(i int) error {
-		_, err := s.post(ctx, "at", fields{"vector": s.query(i), "rank": rank})
-		return err
+func (s *subject) over(ctx context.Context, c client) asker {
+	return func(i, rank, threads int) ([]ann.Row, error) {
+		a, err := c.post(ctx, "at", fields{"vector": s.query(i), "rank": rank, "threads": threads})
+		return a.Rows, err
 	}
 }
 
-func (s *subject) batcher(ctx context.Context, index *ann.Index, rank int) func(int) error {
-	return func(i int) error {
+// inBatches asks the i-th batch of queries.
+func (s *subject) inBatches(ctx context.Context, index *ann.Index) asker {
+	return func(i, rank, threads int) ([]ann.Row, error) {
 		requests := make([]ann.Request, batchSize)
 		for j := range requests {
-			requests[j] = ann.Request{Op: ann.OpAt, Query: ann.Query{Vector: s.query(i*batchSize + j)}, Ranks: []int{rank}}
+			requests[j] = ann.Request{Op: ann.OpAt, Query: ann.Query{Vector: s.query(i*batchSize + j), Threads: threads}, Ranks: []int{rank}}
 		}
 		_, err := index.Batch(ctx, requests)
-		return err
+		return nil, err
 	}
+}
+
+// latencies returns the median milliseconds of one query on each side, and checks that all sides give the same row.
+func latencies(rank, threads int, sides ...asker) ([]float64, error) {
+	const warmUp = 3 * turn
+	times := make([][]float64, len(sides))
+	for first := 0; first < warmUp+timed; first += turn {
+		var want [turn][]ann.Row
+		for side, ask := range sides {
+			for i := range turn {
+				start := time.Now()
+				got, err := ask(first+i, rank, threads)
+				if err != nil {
+					return nil, err
+				}
+				times[side] = append(times[side], 1e3*time.Since(start).Seconds())
+				if side > 0 && !slices.Equal(got, want[i]) {
+					return nil, fmt.Errorf("query %d: the server gave %v and the library %v", first+i, got, want[i])
+				}
+				want[i] = got
+			}
+		}
+	}
+	medians := make([]float64, len(sides))
+	for side := range sides {
+		medians[side] = median(times[side][warmUp:])
+	}
+	return medians, nil
 }
 
 // throughput returns the calls a second of clients that each make their next call as soon as the last returns.
-func throughput(clients int, ask func(i int) error) (float64, error) {
+func throughput(rank int, clients []asker) (float64, error) {
 	var calls atomic.Int64
 	var group errgroup.Group
 	start := time.Now()
-	for range clients {
+	for _, ask := range clients {
 		group.Go(func() error {
 			for time.Since(start) < *period {
-				if err := ask(int(calls.Add(1))); err != nil {
+				if _, err := ask(int(calls.Add(1)), rank, 0); err != nil {
 					return err
 				}
 			}

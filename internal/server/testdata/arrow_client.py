@@ -63,6 +63,7 @@ assert post("ints/rank", encode({"vector": fixed(queries), "id": ids[order[:, 7]
 assert post("ints/at?rank=1", encode({"like": ids[:5]}))["id"].to_pylist() == ids[:5].tolist()
 
 # Every operation says the same in both formats.
+fields: Any
 for op, url, fields in [
     ("at", "rank=3,-1", {"rank": [3, -1]}),
     ("at", "quantile=0.1&quantile=0.9", {"quantile": [0.1, 0.9]}),
