@@ -23,163 +23,135 @@ type Tally struct {
 	Bytes   int
 }
 
-const (
-	// stretchRows is how many rows pass through a kernel at once.
-	stretchRows = kernel.QueueRows / 4
-	// drainRows is how many rows a queue gathers before the next plane is read: long lists prefetch well.
-	drainRows = stretchRows
-)
-
-var (
-	counting = func() (rows [stretchRows]uint32) {
-		for i := range rows {
-			rows[i] = uint32(i)
-		}
-		return rows
-	}()
-	zeros   [stretchRows]float32
-	allLive = slices.Repeat([]byte{0xff}, kernel.QueueRows/8)
-)
-
-// A Route says which planes a Funnel reads, for which query, and where the results go.
+// A Route says which planes a Funnel reads, and for which query.
 type Route struct {
 	Planes *Planes
 	Query  *Query
-	Tally  *Tally
-	Part   uint32
+	Part   uint32 // marks the candidates
+	// Shared says that many queries scan together. Their rows then move on while the cache still has their planes.
+	// Otherwise they wait for long lists, which prefetch well.
+	Shared bool
 	// Rough stops after 8 bits, and reports each row's approximate key as both ends of its interval. It is no bound.
 	Rough bool
 }
 
-// A Funnel passes rows through the planes, each plane seeing only the rows that the one before left undecided.
-// It holds rows back until Flush. One goroutine uses it at a time.
+// A Funnel passes one query's rows through the planes, each plane seeing only what the one before left undecided.
+// It holds rows back, so its tally is complete only after Scanner.Flush.
 type Funnel struct {
+	Tally
+	Base float64 // the form's Weights·c, for the centre c of the rows in the next scan
+
 	route  Route
-	set    *kernel.Set
-	queues [Depth]kernel.Queue // queues[i] holds what plane i left
-	dots   [kernel.QueueRows]int32
-	live   [kernel.QueueRows / 8]byte
-	batch  kernel.Batch
+	blocks kernel.BlockQueue // left by the high plane
+	rows   kernel.RowQueue   // left by the low plane
+
+	stretches          int
+	screened, survived int // blocks
 }
 
-// Follow sets the route of the rows to come, first flushing those on another.
-func (f *Funnel) Follow(route Route) {
+// Follow sets the route of the funnel's rows to come, first flushing those on another.
+func (s *Scanner) Follow(f *Funnel, route Route) {
 	if route != f.route {
-		f.Flush()
-		f.route, f.set = route, kernel.Active()
+		s.Flush(f)
+		f.route = route
 	}
 }
 
-// Scan takes the rows from first to end, which share a centre c; base is the form's Weights·c.
-// live has a bit for each row of the planes, or is nil.
-func (f *Funnel) Scan(first, end int, base float64, live []byte) {
-	p, q, t := f.route.Planes, f.route.Query, f.route.Tally
-	width := HighWidth(p.Dim)
-	for from := first &^ (kernel.BlockRows - 1); from < end; from += stretchRows {
-		to := min(from+stretchRows, Padded(end))
-		f.set.High(&q.weights, p.High[from*width:to*width], f.dots[:])
-		t.Bytes += (to - from) * (width + 4)
+// Flush completes the funnel's tally, and forgets its route.
+func (s *Scanner) Flush(f *Funnel) {
+	for f.blocks.Len > 0 {
+		s.drainBlocks(f, min(f.blocks.Len, kernel.MaxBlocks))
+	}
+	s.drainRows(f)
+	f.route, f.stretches, f.screened, f.survived = Route{}, 0, 0, 0
+}
 
-		b := &f.batch
-		b.Dots, b.Row, b.Mid, b.Meta = f.dots[:], counting[:], zeros[:], p.Meta[from:to]
-		b.FirstRow, b.Base = uint32(from), float32(base)
-		if p.Lifted != nil {
-			b.Mid = p.Lifted[from:to]
-			t.Bytes += (to - from) * 4
-		}
-		rows := min(end, to) - max(first, from)
-		if live == nil {
-			f.setLive(allLive, max(first-from, 0), min(end, to)-from)
-		} else {
-			f.setLive(live[from/8:], max(first-from, 0), min(end, to)-from)
-			rows = 0
-			for _, eight := range b.Live {
-				rows += bits.OnesCount8(eight)
-			}
-		}
-		f.sift(0, rows)
+// afterScreen takes the dots of the high plane for the scanner's list, which has the given number of live rows.
+func (s *Scanner) afterScreen(f *Funnel, list []kernel.Block, rows int, dots []int32) {
+	p, queue := f.route.Planes, &f.blocks
+	held := queue.Len
+	f.Before += s.set.SiftToBlocks(&f.route.Query.bounds[0], &p.Planes, list, float32(f.Base), dots, queue)
+	f.Settled[0] += rows - liveRows(queue.Blocks[held:queue.Len])
+	f.screened, f.survived = f.screened+len(list), f.survived+queue.Len-held
+
+	// The blocks left in the queue are prefetched meanwhile.
+	ahead := kernel.BlocksAhead(p.Dim)
+	for queue.Len >= 2*ahead {
+		s.drainBlocks(f, min(queue.Len-ahead, kernel.MaxBlocks))
 	}
 }
 
-// setLive makes the batch's rows those from first to end, where first is within the first block, that the mask has.
-func (f *Funnel) setLive(mask []byte, first, end int) {
-	live := f.live[:Padded(end)/8]
-	copy(live, mask)
-	head, tail := uint16(0xffff)<<first, uint16(0xffff)>>(Padded(end)-end)
-	live[0] &= byte(head)
-	live[1] &= byte(head >> 8)
-	live[len(live)-2] &= byte(tail)
-	live[len(live)-1] &= byte(tail >> 8)
-	f.batch.Live = live
+// drainBlocks reads the low plane for the first n blocks of the queue.
+func (s *Scanner) drainBlocks(f *Funnel, n int) {
+	p, list := f.route.Planes, f.blocks.Blocks[:f.blocks.Len]
+	s.one[0] = &f.route.Query.weights
+	s.set.Coarse(s.one[:], &p.Planes, list, n, &s.listed)
+	f.Bytes += n * kernel.BlockBytes(p.Dim)
+	s.afterCoarse(f, list[:n], liveRows(list[:n]), 0, s.listed[0][:])
+	f.blocks.Len = copy(list, list[n:])
 }
 
-func (f *Funnel) sift(plane, rows int) {
-	t, out := f.route.Tally, &f.queues[plane]
-	held := out.Len
-	t.Before += f.set.Sift(&f.route.Query.bounds[plane], &f.batch, out)
-	t.Settled[plane] += rows - (out.Len - held)
-	if out.Len >= drainRows {
-		f.drain(plane)
+func (s *Scanner) afterCoarse(f *Funnel, list []kernel.Block, rows int, base float32, dots []int32) {
+	held := f.rows.Len
+	f.Before += s.set.SiftToRows(&f.route.Query.bounds[1], &f.route.Planes.Planes, list, base, dots, &f.rows)
+	f.Settled[1] += rows - (f.rows.Len - held)
+	if f.rows.Len >= kernel.QueueRows/2 || f.route.Shared && f.rows.Len >= sharedRows {
+		s.drainRows(f)
 	}
 }
 
-// drain moves the rows that a plane left on to the next plane, or to the tally.
-// A queue so holds fewer than drainRows rows, plus one stretch for each plane so far.
-func (f *Funnel) drain(plane int) {
-	in := &f.queues[plane]
-	n := in.Len
+// sharedRows is how many rows wait for the fine plane on a shared route.
+const sharedRows = 96
+
+// drainRows reads the fine plane for the queued rows, and turns those that it leaves into candidates.
+func (s *Scanner) drainRows(f *Funnel) {
+	in, q, n := &f.rows, f.route.Query, f.rows.Len
 	if n == 0 {
 		return
 	}
-	in.Len = 0
-	if plane == Depth-1 || plane == 1 && f.route.Rough {
-		f.report(in, n)
+	if f.route.Rough {
+		out, offset, gain := f.extend(n), q.form.Offset, q.form.Gain
+		for i := range out {
+			key := offset + gain*float64(in.Mid[i])
+			out[i] = Candidate{key, key, f.route.Part, in.Row[i]}
+		}
+		in.Len = 0
 		return
 	}
-	p, weights := f.route.Planes, &f.route.Query.weights
 	rows := in.Row[:(n+3)&^3]
 	for i := n; i < len(rows); i++ {
 		rows[i] = rows[n-1]
 	}
-	if plane == 0 {
-		f.set.Low(weights, p.Low, rows, f.dots[:])
-		f.route.Tally.Bytes += n * kernel.LowBytes(p.Dim)
-	} else {
-		f.set.Fine(weights, p.Fine, rows, f.dots[:])
-		f.route.Tally.Bytes += n * p.Dim
+	s.set.Fine(&q.weights, &f.route.Planes.Planes, rows, s.fine[:])
+	f.Bytes += n * f.route.Planes.Dim
+	left := &s.left
+	left.Len = 0
+	f.Before += s.set.SiftRows(&q.bounds[2], in, s.fine[:], left)
+	f.Settled[2] += n - left.Len
+	in.Len = 0
+
+	out, offset, gain, part := f.extend(left.Len), q.form.Offset, q.form.Gain, f.route.Part
+	perScale, slack := float64(q.bounds[2].ErrFloor)*(1+relativeSlack), q.slack+q.form.Slack
+	for i := range out {
+		scale, mid := float64(math.Float32frombits(left.Meta[i]&kernel.ScaleMask)), float64(left.Mid[i])
+		key, radius := offset+gain*mid, gain*(scale*perScale+relativeSlack*math.Abs(mid)+slack)
+		out[i] = Candidate{key - radius, key + radius, part, left.Row[i]}
 	}
-	b := &f.batch
-	b.Dots, b.Row, b.Mid, b.Meta, b.FirstRow, b.Base = f.dots[:], in.Row[:], in.Mid[:], in.Meta[:], 0, 0
-	f.setLive(allLive, 0, n)
-	f.sift(plane+1, n)
 }
 
-// report turns the first n rows of the last queue into candidates.
-func (f *Funnel) report(in *kernel.Queue, n int) {
-	t, q, part := f.route.Tally, f.route.Query, f.route.Part
+// extend makes room for n more candidates, and returns it.
+func (t *Tally) extend(n int) []Candidate {
 	held := len(t.Undecided)
-	t.Undecided = slices.Grow(t.Undecided, n)[:held+n]
-	out := t.Undecided[held:]
-	offset, gain := q.form.Offset, q.form.Gain
-	if f.route.Rough {
-		for i, mid := range in.Mid[:n] {
-			key := offset + gain*float64(mid)
-			out[i] = Candidate{key, key, part, in.Row[i]}
-		}
-		return
+	if held+n > cap(t.Undecided) {
+		t.Undecided = slices.Grow(t.Undecided, max(n, held))
 	}
-	perScale, slack := float64(q.bounds[Depth-1].ErrFloor)*(1+relativeSlack), q.slack+q.form.Slack
-	for i, mid := range in.Mid[:n] {
-		scale := float64(math.Float32frombits(in.Meta[i] & kernel.ScaleMask))
-		key, radius := offset+gain*float64(mid), gain*(scale*perScale+relativeSlack*math.Abs(float64(mid))+slack)
-		out[i] = Candidate{key - radius, key + radius, part, in.Row[i]}
-	}
+	t.Undecided = t.Undecided[:held+n]
+	return t.Undecided[held:]
 }
 
-// Flush completes the tally of the present route, and forgets the route.
-func (f *Funnel) Flush() {
-	for plane := range Depth {
-		f.drain(plane)
+func liveRows(list []kernel.Block) (rows int) {
+	for _, block := range list {
+		rows += bits.OnesCount32(block.Live)
 	}
-	f.route = Route{}
+	return rows
 }

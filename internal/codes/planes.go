@@ -13,11 +13,6 @@ const Depth = 3
 
 // A row's offset from its centre is scale·y, and y ≈ (high-8) + (low-8)/16 + (fine-128)/4096 in each dimension.
 // Zero is exact in every plane, which keeps the bounds tight for sparse rows.
-var (
-	planeStep   = [Depth]float64{1, 1.0 / 16, 1.0 / 4096}
-	planeOffset = [Depth]int32{8, 8, 128}
-)
-
 const (
 	zeroCode = 8<<12 | 8<<8 | 128
 	largestY = (0xffff - zeroCode) / 4096.0
@@ -40,26 +35,24 @@ type Spread struct {
 // Include widens s to cover other.
 func (s *Spread) Include(other Spread) { s.Y, s.Lost = max(s.Y, other.Y), max(s.Lost, other.Lost) }
 
-// Planes are the codes of a whole number of blocks of rows, in the layouts of package kernel.
+// Planes are the codes of a whole number of blocks of rows.
 type Planes struct {
-	Dim             int
-	High, Low, Fine []byte
-	Meta            []uint32
-	Lifted          []float32 // |z|², the coordinate on the paraboloid; nil when the metric has none
-	Spread          Spread
+	kernel.Planes
+	Dim    int
+	Spread Spread // set by Encode
 }
 
 // Padded rounds a number of rows up to whole blocks.
 func Padded(rows int) int { return (rows + kernel.BlockRows - 1) &^ (kernel.BlockRows - 1) }
 
-// HighWidth is the number of bytes of the high plane for each row.
-func HighWidth(dim int) int { return kernel.HighBytes(dim) / kernel.BlockRows }
+// Width is the number of bytes for each row in the high plane, and in the low one.
+func Width(dim int) int { return kernel.BlockBytes(dim) / kernel.BlockRows }
 
 // Reset makes p blank planes for the given number of rows, reusing its memory.
 func (p *Planes) Reset(dim, rows int, paraboloid bool) {
 	rows = Padded(rows)
 	p.Dim, p.Spread = dim, Spread{}
-	p.High, p.Low = blank(p.High, rows*HighWidth(dim)), blank(p.Low, rows*kernel.LowBytes(dim))
+	p.High, p.Low = blank(p.High, rows*Width(dim)), blank(p.Low, rows*Width(dim))
 	p.Fine, p.Meta = blank(p.Fine, rows*dim), blank(p.Meta, rows)
 	if paraboloid {
 		p.Lifted = blank(p.Lifted, rows)
@@ -72,7 +65,7 @@ func blank[T any](s []T, n int) []T {
 
 // Encode sets a blank row to the code of the point z, as an offset from the centre.
 func (p *Planes) Encode(row int, z, centre []float64) {
-	dim, half := p.Dim, kernel.LowBytes(p.Dim)
+	dim := p.Dim
 	z, centre = z[:dim], centre[:dim]
 	var least, most, lifted float64
 	for j, v := range z {
@@ -89,19 +82,15 @@ func (p *Planes) Encode(row int, z, centre []float64) {
 	scale := roundScaleUp(max(most/largestY, least/lowestY))
 	perScale := 1 / max(float64(math.Float32frombits(scale)), smallestScale)
 
-	high := p.High[row/kernel.BlockRows*kernel.HighBytes(dim)+row%kernel.BlockRows*4:]
-	low, fine := p.Low[row*half:][:half], p.Fine[row*dim:][:dim]
+	at := row/kernel.BlockRows*kernel.BlockBytes(dim) + row%kernel.BlockRows*4
+	high, low, fine := p.High[at:], p.Low[at:], p.Fine[row*dim:][:dim]
 	var squares, lostHigh, lostLow, lostFine float64
 	for j, v := range z {
 		y := (v - centre[j]) * perScale
 		exact := y*4096 + zeroCode
 		code := int(exact + 0.5)
 		high[j>>3<<6|j&3] |= byte(code >> 12 << (j & 4))
-		if nibble := byte(code >> 8 & 15); j < half {
-			low[j] = nibble
-		} else {
-			low[j-half] |= nibble << 4
-		}
+		low[j>>3<<6|j&3] |= byte(code >> 8 & 15 << (j & 4))
 		fine[j] = byte(code)
 
 		e0, e1, e2 := exact-float64(code&0xf000|0x880), exact-float64(code&0xff00|0x80), exact-float64(code)

@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// maxWeightSum bounds the sum of the weights' magnitudes, so that 128 times it fits an int32.
-	maxWeightSum = 16e6
+	// maxWeightSum bounds the sum of the weights' magnitudes, so that 136 times it fits an int32.
+	maxWeightSum = 15e6
 
-	// float32Rounding bounds the relative error that all the roundings of the three sifts leave: 16 half-units.
+	// float32Rounding bounds the relative error that all the roundings of the sifts leave: 16 half-units.
 	float32Rounding = 0x1p-20
 	// float32Underflow is above all that they can lose to underflow.
 	float32Underflow = 0x1p-80
@@ -24,7 +24,8 @@ type Query struct {
 	weights kernel.Weights
 	bounds  [Depth]kernel.Bound
 	// |κ - mid| ≤ radius + relativeSlack |κ| + slack
-	slack float64
+	slack     float64
+	unbounded bool
 }
 
 // relativeSlack is doubled from the bound's 5, so that it also holds with an end of the interval in the place of κ.
@@ -37,30 +38,33 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 		largest, total = max(largest, math.Abs(f)), total+math.Abs(f)
 	}
 	step := max(largest/kernel.MaxWeight, total/maxWeightSum, 0x1p-500)
-	var sum int32
-	var lostSquares float64
+	var sum, hiSum int32
+	var lost, hiLost float64 // squared
 	q.form, q.words = form, q.words[:0]
 	for _, f := range form.Weights {
-		word := math.RoundToEven(f / step)
-		q.words = append(q.words, int16(word))
-		sum += int32(word)
-		lostSquares += (f - word*step) * (f - word*step)
+		word := int16(math.RoundToEven(f / step))
+		hi := kernel.HiDigit(word)
+		q.words, sum, hiSum = append(q.words, word), sum+int32(word), hiSum+int32(hi)
+		rest, hiRest := f-float64(word)*step, f-256*float64(hi)*step
+		lost, hiLost = lost+rest*rest, hiLost+hiRest*hiRest
 	}
 	q.weights.Set(q.words)
 
 	// With ρ what the planes so far lost, and δ what the weights lost:
 	//	|f·y - step W·ŷ| = |f·ρ + δ·ŷ| ≤ |f| |ρ| + |δ| (|y| + |ρ|)
-	root, lost := math.Sqrt(float64(len(q.words))), math.Sqrt(lostSquares)
-	perLost := form.Norm + lost
-	floor := lost*spread.Y + float32Rounding*perLost*(2*spread.Y+2*root)
-	up := func(x float64) float32 { return float32(x * (1 + 4*float32Rounding)) }
-	q.bounds = [Depth]kernel.Bound{
-		{ErrMask: 0xff00, ErrUnit: up(perLost * root * lostHighUnit / 256), ErrFloor: up(floor)},
-		{ErrMask: 0x00ff, ErrUnit: up(perLost * root * lostLowUnit), ErrFloor: up(floor)},
-		{ErrFloor: up(perLost*spread.Lost + floor)},
+	root := math.Sqrt(float64(len(q.words)))
+	bound := func(step float64, offset int32, delta float64, errMask uint32, errUnit, errFloor float64) kernel.Bound {
+		const up = 1 + 4*float32Rounding
+		gain := form.Norm + delta
+		floor := gain*errFloor + delta*spread.Y + float32Rounding*gain*(2*spread.Y+2*root)
+		return kernel.Bound{
+			Offset: offset, Step: float32(step), ErrMask: errMask, ErrUnit: float32(up * gain * errUnit), ErrFloor: float32(up * floor),
+		}
 	}
-	for plane := range q.bounds {
-		q.bounds[plane].Step, q.bounds[plane].Offset = float32(step*planeStep[plane]), planeOffset[plane]*sum
+	q.bounds = [Depth]kernel.Bound{
+		bound(256*step, zeroCode>>12*hiSum, math.Sqrt(hiLost), 0xff00, root*lostHighUnit/256, 0),
+		bound(step/16, zeroCode>>8*sum, math.Sqrt(lost), 0x00ff, root*lostLowUnit, 0),
+		bound(step/4096, zeroCode&255*sum, math.Sqrt(lost), 0, 0, spread.Lost),
 	}
 	q.slack = float32Underflow
 	if form.Paraboloid {
@@ -71,6 +75,7 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 
 // Aim sets the bracket, in keys.
 func (q *Query) Aim(lo, hi float64) {
+	q.unbounded = math.IsInf(lo, -1) && math.IsInf(hi, 1)
 	below, above := q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
 	for plane := range q.bounds {
 		q.bounds[plane].Lo, q.bounds[plane].Hi = below, above

@@ -1,68 +1,130 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
-var generic = &Set{name: "generic", High: highGeneric, Low: lowGeneric, Fine: fineGeneric, Sift: siftGeneric}
+var generic = &Set{
+	name: "generic", Screen: screenGeneric, Coarse: coarseGeneric, Fine: fineGeneric,
+	SiftToBlocks: siftToBlocksGeneric, SiftToRows: siftToRowsGeneric, SiftRows: siftRowsGeneric,
+}
 
-func highGeneric(w *Weights, blocks []byte, dots []int32) {
-	for size := HighBytes(w.dim); len(blocks) > 0; blocks, dots = blocks[size:], dots[BlockRows:] {
-		var sums [BlockRows]int32
-		for at := 0; at < size; at += 64 {
-			line, q := (*[64]byte)(blocks[at:]), (*[8]int16)(w.words[at/8:])
-			for i := range sums {
-				b0, b1, b2, b3 := int32(line[4*i]), int32(line[4*i+1]), int32(line[4*i+2]), int32(line[4*i+3])
-				sums[i] += b0&15*int32(q[0]) + b1&15*int32(q[1]) + b2&15*int32(q[2]) + b3&15*int32(q[3]) +
-					b0>>4*int32(q[4]) + b1>>4*int32(q[5]) + b2>>4*int32(q[6]) + b3>>4*int32(q[7])
+func screenGeneric(queries []*Weights, high []byte, dots *Dots) {
+	for k, w := range queries {
+		size := BlockBytes(w.dim)
+		for block := range len(high) / size {
+			var sums [BlockRows]int32
+			for group := range size / 64 {
+				addLine(&sums, (*[64]byte)(high[block*size+group*64:]), (*[8]int8)(w.groups[group*16:]))
+			}
+			copy(dots[k][block*BlockRows:], sums[:])
+		}
+	}
+}
+
+func coarseGeneric(queries []*Weights, p *Planes, list []Block, n int, dots *Dots) {
+	for k, w := range queries {
+		size := BlockBytes(w.dim)
+		for i, block := range list[:n] {
+			var high, low [BlockRows]int32
+			for group := range size / 64 {
+				at, words := int(block.Index)*size+group*64, (*[8]int16)(w.words[group*8:])
+				addLine(&high, (*[64]byte)(p.High[at:]), words)
+				addLine(&low, (*[64]byte)(p.Low[at:]), words)
+			}
+			for row := range BlockRows {
+				dots[k][i*BlockRows+row] = 16*high[row] + low[row]
 			}
 		}
-		copy(dots, sums[:])
 	}
 }
 
-func lowGeneric(w *Weights, plane []byte, rows []uint32, dots []int32) {
-	size := LowBytes(w.dim)
-	first, second := w.words[:size], w.words[size:][:size]
-	for i, row := range rows {
-		var sum int32
-		for j, b := range plane[int(row)*size:][:size] {
-			sum += int32(b&15)*int32(first[j]) + int32(b>>4)*int32(second[j])
-		}
-		dots[i] = sum
+func addLine[T int8 | int16](sums *[BlockRows]int32, line *[64]byte, w *[8]T) {
+	for i := range sums {
+		b0, b1, b2, b3 := int32(line[4*i]), int32(line[4*i+1]), int32(line[4*i+2]), int32(line[4*i+3])
+		sums[i] += b0&15*int32(w[0]) + b1&15*int32(w[1]) + b2&15*int32(w[2]) + b3&15*int32(w[3]) +
+			b0>>4*int32(w[4]) + b1>>4*int32(w[5]) + b2>>4*int32(w[6]) + b3>>4*int32(w[7])
 	}
 }
 
-func fineGeneric(w *Weights, plane []byte, rows []uint32, dots []int32) {
+func fineGeneric(w *Weights, p *Planes, rows []uint32, dots []int32) {
 	words := w.words[:w.dim]
 	for i, row := range rows {
 		var sum int32
-		for j, b := range plane[int(row)*w.dim:][:len(words)] {
+		for j, b := range p.Fine[int(row)*w.dim:][:len(words)] {
 			sum += int32(b) * int32(words[j])
 		}
 		dots[i] = sum
 	}
 }
 
+// sift moves a row's approximate score on by its dot, and compares its interval with the bracket.
 // The conversions around the products stop the compiler from fusing them into the sums.
-func siftGeneric(b *Bound, in *Batch, out *Queue) (before int) {
-	for i := range 8 * len(in.Live) {
-		if in.Live[i/8]>>(i%8)&1 == 0 {
-			continue
+func (b *Bound) sift(start float32, dot int32, meta uint32) (mid float32, before int, undecided bool) {
+	scale := math.Float32frombits(meta & ScaleMask)
+	mid = start + float32(scale*b.Step*float32(dot-b.Offset))
+	radius := float32(scale * (float32(b.ErrUnit*float32(meta&b.ErrMask)) + b.ErrFloor))
+	if mid+radius < b.Lo {
+		return mid, 1, false
+	}
+	return mid, 0, mid-radius <= b.Hi
+}
+
+// siftBlock returns the undecided rows of a block, and writes the approximate scores of its live rows.
+func (b *Bound) siftBlock(p *Planes, block Block, dots []int32, mids *[BlockRows]float32) (before int, undecided uint32) {
+	for live := block.Live; live != 0; live &= live - 1 {
+		i := bits.TrailingZeros32(live)
+		row, start := int(block.Index)*BlockRows+i, block.Base
+		if p.Lifted != nil {
+			start += p.Lifted[row]
 		}
-		meta := in.Meta[i]
-		scale := math.Float32frombits(meta & ScaleMask)
-		mid := in.Base + in.Mid[i] + float32(scale*b.Step*float32(in.Dots[i]-b.Offset))
-		radius := b.Radius(meta)
-		if mid+radius < b.Lo {
-			before++
-		} else if mid-radius <= b.Hi {
-			out.Row[out.Len], out.Mid[out.Len], out.Meta[out.Len] = in.FirstRow+in.Row[i], mid, meta
+		mid, counted, open := b.sift(start, dots[i], p.Meta[row])
+		mids[i], before = mid, before+counted
+		if open {
+			undecided |= 1 << i
+		}
+	}
+	return before, undecided
+}
+
+func siftToBlocksGeneric(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) (before int) {
+	var mids [BlockRows]float32
+	for i, block := range list {
+		block.Base += base
+		counted, undecided := b.siftBlock(p, block, dots[i*BlockRows:], &mids)
+		if before += counted; undecided != 0 {
+			out.Blocks[out.Len] = Block{block.Index, undecided, block.Base}
 			out.Len++
 		}
 	}
 	return before
 }
 
-// Radius returns the radius of the interval of a row with this meta word.
-func (b *Bound) Radius(meta uint32) float32 {
-	return float32(math.Float32frombits(meta&ScaleMask) * (float32(b.ErrUnit*float32(meta&b.ErrMask)) + b.ErrFloor))
+func siftToRowsGeneric(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) (before int) {
+	var mids [BlockRows]float32
+	for i, block := range list {
+		block.Base += base
+		counted, undecided := b.siftBlock(p, block, dots[i*BlockRows:], &mids)
+		for before += counted; undecided != 0; undecided &= undecided - 1 {
+			row := block.Index*BlockRows + uint32(bits.TrailingZeros32(undecided))
+			out.push(row, mids[row%BlockRows], p.Meta[row])
+		}
+	}
+	return before
+}
+
+func siftRowsGeneric(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int) {
+	for i := range in.Len {
+		mid, counted, undecided := b.sift(in.Mid[i], dots[i], in.Meta[i])
+		if before += counted; undecided {
+			out.push(in.Row[i], mid, in.Meta[i])
+		}
+	}
+	return before
+}
+
+func (q *RowQueue) push(row uint32, mid float32, meta uint32) {
+	q.Row[q.Len], q.Mid[q.Len], q.Meta[q.Len] = row, mid, meta
+	q.Len++
 }

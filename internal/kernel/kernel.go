@@ -9,26 +9,26 @@ import (
 	"sync/atomic"
 )
 
-// BlockRows is the number of rows whose high codes are stored together, transposed.
-const BlockRows = 16
-
-// Overread is how many bytes past the end of a plane the loops may load, and ignore.
-const Overread = 64
-
 // A Set is the loops for one kind of CPU. All sets give the same results.
-// The loops do not check their arguments: rows must lie within their planes.
+// The loops do not check their arguments: blocks and rows must lie within their planes.
 type Set struct {
 	name string
 
-	// High writes, for each row of whole blocks of the high plane, the sum of its 4-bit codes times the weights.
-	High func(w *Weights, blocks []byte, dots []int32)
-	// Low does so for the listed rows of the low plane. The list's length is a multiple of 4.
-	Low func(w *Weights, plane []byte, rows []uint32, dots []int32)
-	// Fine does so for the listed rows of the fine plane, whose codes have 8 bits. Sums wrap around at 32 bits.
-	Fine func(w *Weights, plane []byte, rows []uint32, dots []int32)
-	// Sift adds the dots to the rows' approximate scores, counts the rows that are surely before the bracket,
-	// and appends those that are neither surely before nor surely after it to the queue.
-	Sift func(b *Bound, in *Batch, out *Queue) (before int)
+	// Screen writes, for each query and each row of some consecutive blocks of the high plane, the sum of the row's
+	// 4-bit codes times the weights' hi digits.
+	Screen func(queries []*Weights, high []byte, dots *Dots)
+	// Coarse writes, for each query and each row of the first n listed blocks, the sum of the row's 8-bit codes,
+	// 16 high + low, times the weights. The rest of the list is prefetched. Sums wrap around at 32 bits.
+	Coarse func(queries []*Weights, p *Planes, list []Block, n int, dots *Dots)
+	// Fine does so for the listed rows of the fine plane. The list's length is a multiple of 4.
+	Fine func(w *Weights, p *Planes, rows []uint32, dots []int32)
+
+	// The sifts add the dots to the rows' approximate scores, count the rows that are surely before the bracket, and
+	// append to out those that are neither surely before nor surely after it. A row of a listed block starts at
+	// base + the block's Base + its Lifted value.
+	SiftToBlocks func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) (before int)
+	SiftToRows   func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) (before int)
+	SiftRows     func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int)
 }
 
 var (

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -32,51 +33,85 @@ func TestDotsEqualTheirTwins(t *testing.T) {
 			}
 			var w Weights
 			w.Set(weights)
-			blocks := 1 + rng.IntN(11)
-			n := blocks * BlockRows
-			high := randomBytes(rng, blocks*HighBytes(dim), extreme != 0)
-			low, fine := randomBytes(rng, n*LowBytes(dim), extreme != 0), randomBytes(rng, n*dim, extreme != 0)
-			rows := make([]uint32, 4*rng.IntN(40))
-			for i := range rows {
-				rows[i] = rng.Uint32N(uint32(n))
+			queries := []*Weights{&w}
+			for range rng.IntN(MaxQueries) {
+				slices.Reverse(weights)
+				weights[rng.IntN(dim)] /= 2
+				queries = append(queries, new(Weights))
+				queries[len(queries)-1].Set(weights)
 			}
-			run := func(set *Set) []int32 {
-				dots := make([]int32, n+2*len(rows)+1)
-				set.Fine(&w, fine, rows, dots[n+len(rows):])
-				set.Low(&w, low, rows, dots[n:])
-				set.High(&w, high, dots)
-				return dots
+			blocks := 1 + rng.IntN(11)
+			p := &Planes{
+				High: randomBytes(rng, blocks*BlockBytes(dim), extreme != 0), Low: randomBytes(rng, blocks*BlockBytes(dim), extreme != 0),
+				Fine: randomBytes(rng, blocks*BlockRows*dim, extreme != 0),
+			}
+			list, rows := randomList(rng, blocks), make([]uint32, 4*rng.IntN(40))
+			for i := range rows {
+				rows[i] = rng.Uint32N(uint32(blocks * BlockRows))
+			}
+			n := 1 + rng.IntN(len(list))
+			run := func(set *Set) (all []int32) {
+				var screened, coarse Dots
+				set.Screen(queries, p.High, &screened)
+				set.Coarse(queries, p, list, n, &coarse)
+				all = make([]int32, len(rows))
+				set.Fine(&w, p, rows, all)
+				for k := range queries {
+					all = slices.Concat(all, screened[k][:blocks*BlockRows], coarse[k][:n*BlockRows])
+				}
+				return all
 			}
 			want := run(generic)
 			for _, set := range sets {
 				if !slices.Equal(run(set), want) {
-					t.Errorf("%s differs at dimension %d, weights %d", set.name, dim, extreme)
+					t.Errorf("%s differs at dimension %d, weights %d, %d queries", set.name, dim, extreme, len(queries))
 				}
 			}
 		}
 	}
 }
 
-func TestSiftEqualsItsTwin(t *testing.T) {
+func randomList(rng *rand.Rand, blocks int) []Block {
+	list := make([]Block, 1+rng.IntN(MaxBlocks))
+	for i := range list {
+		list[i] = Block{rng.Uint32N(uint32(blocks)), []uint32{0xffff, rng.Uint32N(1 << 16)}[rng.IntN(2)], rng.Float32()}
+	}
+	return list
+}
+
+func TestSiftsEqualTheirTwins(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
-	for round := range 200 {
-		n := BlockRows * rng.IntN(20)
-		in := Batch{Live: randomBytes(rng, n/8, round%2 == 0), FirstRow: 1000, Base: rng.Float32()}
-		for i := range n {
-			in.Dots, in.Row = append(in.Dots, rng.Int32N(2000)), append(in.Row, uint32(3*i))
-			in.Mid, in.Meta = append(in.Mid, rng.Float32()), append(in.Meta, math.Float32bits(rng.Float32()))
+	for round := range 300 {
+		const blocks = 20
+		var p Planes
+		for range blocks * BlockRows {
+			p.Meta = append(p.Meta, math.Float32bits(rng.Float32()))
+			if round%2 == 0 {
+				p.Lifted = append(p.Lifted, rng.Float32())
+			}
 		}
+		dots := make([]int32, QueueRows)
+		for i := range dots {
+			dots[i] = rng.Int32N(2000)
+		}
+		list, base := randomList(rng, blocks), rng.Float32()
 		b := Bound{Offset: 1000, Step: 1e-3, ErrMask: 0xff << (round % 9), ErrUnit: 1e-6, ErrFloor: 0.01, Lo: 2 * rng.Float32()}
 		b.Hi = b.Lo + rng.Float32()*float32(round%3)
-		want := Queue{Len: 5}
-		wantBefore := generic.Sift(&b, &in, &want)
+		run := func(set *Set) []any {
+			kept, first, second := &BlockQueue{Len: 3}, &RowQueue{Len: 5}, &RowQueue{Len: 1}
+			all := []any{
+				set.SiftToBlocks(&b, &p, list, base, dots, kept), kept.Blocks[:kept.Len],
+				set.SiftToRows(&b, &p, list, base, dots, first), set.SiftRows(&b, first, dots, second),
+			}
+			for _, q := range []*RowQueue{first, second} {
+				all = append(all, q.Row[:q.Len], q.Mid[:q.Len], q.Meta[:q.Len])
+			}
+			return all
+		}
+		want := run(generic)
 		for _, set := range sets {
-			got := Queue{Len: 5}
-			before := set.Sift(&b, &in, &got)
-			k := want.Len
-			if before != wantBefore || got.Len != k || !slices.Equal(got.Row[:k], want.Row[:k]) ||
-				!slices.Equal(got.Mid[:k], want.Mid[:k]) || !slices.Equal(got.Meta[:k], want.Meta[:k]) {
-				t.Fatalf("%s, round %d: %d before and %d kept, want %d and %d", set.name, round, before, got.Len, wantBefore, k)
+			if got := run(set); !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s, round %d:\n got %v\nwant %v", set.name, round, got, want)
 			}
 		}
 	}

@@ -3,28 +3,46 @@
 package kernel
 
 //go:noescape
-func highAVX512(groups []int8, blocks []byte, blockBytes int, dots []int32)
+func screenAVX512(w0 *int8, high []byte, blockBytes int, dots *int32)
 
 //go:noescape
-func highAVX2(groups []int8, blocks []byte, blockBytes int, dots []int32)
+func screen4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high []byte, blockBytes int, dots *int32)
 
 //go:noescape
-func lowAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
+func screenAVX2(w0 *int8, high []byte, blockBytes int, dots *int32)
+
+//go:noescape
+func coarseAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func coarse4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
 
 //go:noescape
 func fineAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 
 //go:noescape
-func lowAVX2(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
-
-//go:noescape
 func fineAVX2(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 
 //go:noescape
-func siftAVX512(b *uint32, in *uint32, out *uint32) int
+func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 
 //go:noescape
-func siftAVX2(b *uint32, in *uint32, out *uint32, lanes *[2048]byte) int
+func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+
+//go:noescape
+func siftRowsAVX512(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
+
+//go:noescape
+func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
+
+//go:noescape
+func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+
+//go:noescape
+func siftRowsAVX2(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
 
 //go:noescape
 func prefetch(data []byte)

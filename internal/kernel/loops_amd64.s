@@ -2,373 +2,26 @@
 
 #include "textflag.h"
 
-// func highAVX512(groups []int8, blocks []byte, blockBytes int, dots []int32)
-// Requires: AVX, AVX512F, AVX512VNNI, MMX+
-TEXT ·highAVX512(SB), NOSPLIT, $0-80
-	MOVQ         groups_base+0(FP), AX
-	MOVQ         blocks_base+24(FP), CX
-	MOVQ         dots_base+56(FP), DX
-	MOVQ         blocks_len+32(FP), SI
-	MOVQ         blockBytes+48(FP), DI
-	ADDQ         CX, SI
-	LEAQ         4096(CX)(DI*1), BX
-	MOVL         $0x0f0f0f0f, R8
-	VMOVD        R8, X0
+// func screenAVX512(w0 *int8, high []byte, blockBytes int, dots *int32)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·screenAVX512(SB), NOSPLIT, $0-48
+	MOVQ         w0+0(FP), AX
+	MOVQ         high_base+8(FP), CX
+	MOVQ         blockBytes+32(FP), DX
+	MOVQ         dots+40(FP), BX
+	LEAQ         8192(CX)(DX*2), SI
+	MOVL         $0x0f0f0f0f, DI
+	VMOVD        DI, X0
 	VPBROADCASTD X0, Z0
-	MOVL         $0xf0f0f0f0, R8
-	VMOVD        R8, X1
-	VPBROADCASTD X1, Z1
+	LEAQ         (DX)(DX*2), DI
 
-blocks2:
-	LEAQ   (CX)(DI*2), R8
-	CMPQ   R8, SI
-	JHI    done2
-	LEAQ   (CX)(DI*1), R9
-	MOVQ   AX, R10
-	VPXORD Z2, Z2, Z2
-	VPXORD Z3, Z3, Z3
-	VPXORD Z4, Z4, Z4
-	VPXORD Z5, Z5, Z5
-	VPXORD Z6, Z6, Z6
-	VPXORD Z7, Z7, Z7
-	VPXORD Z8, Z8, Z8
-	VPXORD Z9, Z9, Z9
-
-group2:
-	VPBROADCASTD (R10), Z10
-	VPBROADCASTD 4(R10), Z11
-	VPBROADCASTD 8(R10), Z12
-	VPBROADCASTD 12(R10), Z13
-	VMOVDQU32    (CX), Z14
-	VPANDD       Z0, Z14, Z15
-	VPDPBUSD     Z10, Z15, Z2
-	VPDPBUSD     Z12, Z15, Z4
-	VPANDD       Z1, Z14, Z14
-	VPDPBUSD     Z11, Z14, Z3
-	VPDPBUSD     Z13, Z14, Z5
-	VMOVDQU32    (CX)(DI*1), Z14
-	VPANDD       Z0, Z14, Z15
-	VPDPBUSD     Z10, Z15, Z6
-	VPDPBUSD     Z12, Z15, Z8
-	VPANDD       Z1, Z14, Z10
-	VPDPBUSD     Z11, Z10, Z7
-	VPDPBUSD     Z13, Z10, Z9
-	PREFETCHT0   (BX)
-	PREFETCHT0   64(BX)
-	ADDQ         $0x00000080, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCS          group2
-	VPSLLD       $0x08, Z2, Z2
-	VPSLLD       $0x04, Z3, Z3
-	VPSRAD       $0x04, Z5, Z5
-	VPADDD       Z3, Z2, Z2
-	VPADDD       Z5, Z4, Z4
-	VPADDD       Z4, Z2, Z2
-	VMOVDQU32    Z2, (DX)
-	VPSLLD       $0x08, Z6, Z6
-	VPSLLD       $0x04, Z7, Z7
-	VPSRAD       $0x04, Z9, Z9
-	VPADDD       Z7, Z6, Z6
-	VPADDD       Z9, Z8, Z8
-	VPADDD       Z8, Z6, Z6
-	VMOVDQU32    Z6, 64(DX)
-	MOVQ         R8, CX
-	ADDQ         $0x00000080, DX
-	JMP          blocks2
-
-done2:
-blocks1:
-	LEAQ   (CX)(DI*1), R8
-	CMPQ   R8, SI
-	JHI    done1
-	LEAQ   (CX)(DI*1), R9
-	MOVQ   AX, R10
-	VPXORD Z16, Z16, Z16
-	VPXORD Z17, Z17, Z17
-	VPXORD Z18, Z18, Z18
-	VPXORD Z19, Z19, Z19
-
-group1:
-	VPBROADCASTD (R10), Z2
-	VPBROADCASTD 4(R10), Z3
-	VPBROADCASTD 8(R10), Z4
-	VPBROADCASTD 12(R10), Z5
-	VMOVDQU32    (CX), Z6
-	VPANDD       Z0, Z6, Z7
-	VPDPBUSD     Z2, Z7, Z16
-	VPDPBUSD     Z4, Z7, Z18
-	VPANDD       Z1, Z6, Z2
-	VPDPBUSD     Z3, Z2, Z17
-	VPDPBUSD     Z5, Z2, Z19
-	PREFETCHT0   (BX)
-	ADDQ         $0x00000040, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCS          group1
-	VPSLLD       $0x08, Z16, Z16
-	VPSLLD       $0x04, Z17, Z17
-	VPSRAD       $0x04, Z19, Z19
-	VPADDD       Z17, Z16, Z16
-	VPADDD       Z19, Z18, Z18
-	VPADDD       Z18, Z16, Z16
-	VMOVDQU32    Z16, (DX)
-	MOVQ         R8, CX
-	ADDQ         $0x00000040, DX
-	JMP          blocks1
-
-done1:
-	VZEROUPPER
-	RET
-
-// func highAVX2(groups []int8, blocks []byte, blockBytes int, dots []int32)
-// Requires: AVX, AVX2, MMX+
-TEXT ·highAVX2(SB), NOSPLIT, $0-80
-	MOVQ         groups_base+0(FP), AX
-	MOVQ         blocks_base+24(FP), CX
-	MOVQ         dots_base+56(FP), DX
-	MOVQ         blocks_len+32(FP), SI
-	MOVQ         blockBytes+48(FP), DI
-	ADDQ         CX, SI
-	LEAQ         4096(CX)(DI*1), BX
-	MOVL         $0x0f0f0f0f, R8
-	VMOVD        R8, X0
-	VPBROADCASTD X0, Y0
-	MOVL         $0x01000100, R8
-	VMOVD        R8, X1
-	VPBROADCASTD X1, Y1
-	MOVL         $0x00010001, R8
-	VMOVD        R8, X2
-	VPBROADCASTD X2, Y2
-
-blocks1:
-	LEAQ  (CX)(DI*1), R8
-	CMPQ  R8, SI
-	JHI   done1
-	LEAQ  (CX)(DI*1), R9
-	MOVQ  AX, R10
-	VPXOR Y3, Y3, Y3
-	VPXOR Y4, Y4, Y4
-
-run:
-	VPXOR        Y5, Y5, Y5
-	VPXOR        Y6, Y6, Y6
-	VPXOR        Y7, Y7, Y7
-	VPXOR        Y8, Y8, Y8
-	VPBROADCASTD (R10), Y9
-	VPBROADCASTD 4(R10), Y10
-	VPBROADCASTD 8(R10), Y11
-	VPBROADCASTD 12(R10), Y12
-	VMOVDQU      (CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y10, Y14, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y11, Y13, Y15
-	VPADDW       Y15, Y6, Y6
-	VPMADDUBSW   Y12, Y14, Y15
-	VPADDW       Y15, Y6, Y6
-	VMOVDQU      32(CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y10, Y14, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y11, Y13, Y9
-	VPADDW       Y9, Y8, Y8
-	VPMADDUBSW   Y12, Y14, Y9
-	VPADDW       Y9, Y8, Y8
-	PREFETCHT0   (BX)
-	ADDQ         $0x00000040, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCC          widen
-	VPBROADCASTD (R10), Y9
-	VPBROADCASTD 4(R10), Y10
-	VPBROADCASTD 8(R10), Y11
-	VPBROADCASTD 12(R10), Y12
-	VMOVDQU      (CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y10, Y14, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y11, Y13, Y15
-	VPADDW       Y15, Y6, Y6
-	VPMADDUBSW   Y12, Y14, Y15
-	VPADDW       Y15, Y6, Y6
-	VMOVDQU      32(CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y10, Y14, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y11, Y13, Y9
-	VPADDW       Y9, Y8, Y8
-	VPMADDUBSW   Y12, Y14, Y9
-	VPADDW       Y9, Y8, Y8
-	PREFETCHT0   (BX)
-	ADDQ         $0x00000040, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCC          widen
-	VPBROADCASTD (R10), Y9
-	VPBROADCASTD 4(R10), Y10
-	VPBROADCASTD 8(R10), Y11
-	VPBROADCASTD 12(R10), Y12
-	VMOVDQU      (CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y10, Y14, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y11, Y13, Y15
-	VPADDW       Y15, Y6, Y6
-	VPMADDUBSW   Y12, Y14, Y15
-	VPADDW       Y15, Y6, Y6
-	VMOVDQU      32(CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y10, Y14, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y11, Y13, Y9
-	VPADDW       Y9, Y8, Y8
-	VPMADDUBSW   Y12, Y14, Y9
-	VPADDW       Y9, Y8, Y8
-	PREFETCHT0   (BX)
-	ADDQ         $0x00000040, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCC          widen
-	VPBROADCASTD (R10), Y9
-	VPBROADCASTD 4(R10), Y10
-	VPBROADCASTD 8(R10), Y11
-	VPBROADCASTD 12(R10), Y12
-	VMOVDQU      (CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y10, Y14, Y15
-	VPADDW       Y15, Y5, Y5
-	VPMADDUBSW   Y11, Y13, Y15
-	VPADDW       Y15, Y6, Y6
-	VPMADDUBSW   Y12, Y14, Y15
-	VPADDW       Y15, Y6, Y6
-	VMOVDQU      32(CX), Y13
-	VPSRLW       $0x04, Y13, Y14
-	VPAND        Y0, Y13, Y13
-	VPAND        Y0, Y14, Y14
-	VPMADDUBSW   Y9, Y13, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y10, Y14, Y9
-	VPADDW       Y9, Y7, Y7
-	VPMADDUBSW   Y11, Y13, Y9
-	VPADDW       Y9, Y8, Y8
-	VPMADDUBSW   Y12, Y14, Y9
-	VPADDW       Y9, Y8, Y8
-	PREFETCHT0   (BX)
-	ADDQ         $0x00000040, BX
-	ADDQ         $0x40, CX
-	ADDQ         $0x10, R10
-	CMPQ         CX, R9
-	JCC          widen
-
-widen:
-	VPMADDWD Y1, Y5, Y5
-	VPADDD   Y5, Y3, Y3
-	VPMADDWD Y2, Y6, Y6
-	VPADDD   Y6, Y3, Y3
-	VPMADDWD Y1, Y7, Y7
-	VPADDD   Y7, Y4, Y4
-	VPMADDWD Y2, Y8, Y8
-	VPADDD   Y8, Y4, Y4
-	CMPQ     CX, R9
-	JCS      run
-	VMOVDQU  Y3, (DX)
-	VMOVDQU  Y4, 32(DX)
-	MOVQ     R8, CX
-	ADDQ     $0x00000040, DX
-	JMP      blocks1
-
-done1:
-	VZEROUPPER
-	RET
-
-// func lowAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
-// Requires: AVX, AVX2, AVX512BW, AVX512F, AVX512VL, AVX512VNNI, CMOV, MMX+
-TEXT ·lowAVX512(SB), NOSPLIT, $0-112
-	MOVQ         plane_base+24(FP), AX
-	MOVQ         rows_base+56(FP), CX
-	MOVQ         dots_base+88(FP), DX
-	MOVQ         rowBytes+48(FP), BX
-	MOVQ         rows_len+64(FP), SI
-	LEAQ         (CX)(SI*4), SI
-	MOVQ         CX, DI
-	MOVL         $0x0f0f0f0f, R8
-	VMOVD        R8, X0
-	VPBROADCASTD X0, Z0
-
-four:
-	CMPQ    CX, SI
-	JCC     done
-	MOVQ    ahead+80(FP), R8
-	LEAQ    (CX)(R8*4), R8
-	CMPQ    R8, SI
-	CMOVQHI SI, R8
-	CMPQ    DI, R8
-	JCC     multiply
-
-fetch:
-	MOVL  (DI), R9
-	IMULQ BX, R9
-	ADDQ  AX, R9
-	LEAQ  -1(R9)(BX*1), R10
-
-line:
-	PREFETCHT0 (R9)
-	ADDQ       $0x40, R9
-	CMPQ       R9, R10
-	JLS        line
-	PREFETCHT0 -1(R9)
-	ADDQ       $0x04, DI
-	CMPQ       DI, R8
-	JCS        fetch
-
-multiply:
-	MOVQ   weights_base+0(FP), R8
-	MOVL   (CX), R10
-	IMULQ  BX, R10
-	ADDQ   AX, R10
-	MOVL   4(CX), R11
-	IMULQ  BX, R11
-	ADDQ   AX, R11
-	MOVL   8(CX), R12
-	IMULQ  BX, R12
-	ADDQ   AX, R12
-	MOVL   12(CX), R13
-	IMULQ  BX, R13
-	ADDQ   AX, R13
+blocks4:
+	MOVQ   high_base+8(FP), R9
+	MOVQ   high_len+16(FP), R8
+	ADDQ   R8, R9
+	LEAQ   (CX)(DX*4), R8
+	CMPQ   R8, R9
+	JHI    done4
 	XORQ   R9, R9
 	VPXORD Z1, Z1, Z1
 	VPXORD Z2, Z2, Z2
@@ -379,72 +32,1135 @@ multiply:
 	VPXORD Z7, Z7, Z7
 	VPXORD Z8, Z8, Z8
 
-chunk:
-	VMOVDQU32     (R8), Z9
-	VMOVDQU32     64(R8), Z10
-	VMOVDQU32     128(R8), Z11
-	VMOVDQU32     192(R8), Z12
-	VMOVDQU32     (R10)(R9*1), Z13
-	VPSRLW        $0x04, Z13, Z14
-	VPANDD        Z0, Z13, Z13
-	VPANDD        Z0, Z14, Z14
-	VPDPBUSD      Z9, Z13, Z1
-	VPDPBUSD      Z10, Z13, Z5
-	VPDPBUSD      Z11, Z14, Z1
-	VPDPBUSD      Z12, Z14, Z5
-	VMOVDQU32     (R11)(R9*1), Z13
-	VPSRLW        $0x04, Z13, Z14
-	VPANDD        Z0, Z13, Z13
-	VPANDD        Z0, Z14, Z14
-	VPDPBUSD      Z9, Z13, Z2
-	VPDPBUSD      Z10, Z13, Z6
-	VPDPBUSD      Z11, Z14, Z2
-	VPDPBUSD      Z12, Z14, Z6
-	VMOVDQU32     (R12)(R9*1), Z13
-	VPSRLW        $0x04, Z13, Z14
-	VPANDD        Z0, Z13, Z13
-	VPANDD        Z0, Z14, Z14
-	VPDPBUSD      Z9, Z13, Z3
-	VPDPBUSD      Z10, Z13, Z7
-	VPDPBUSD      Z11, Z14, Z3
-	VPDPBUSD      Z12, Z14, Z7
-	VMOVDQU32     (R13)(R9*1), Z13
-	VPSRLW        $0x04, Z13, Z14
-	VPANDD        Z0, Z13, Z13
-	VPANDD        Z0, Z14, Z14
-	VPDPBUSD      Z9, Z13, Z4
-	VPDPBUSD      Z10, Z13, Z8
-	VPDPBUSD      Z11, Z14, Z4
-	VPDPBUSD      Z12, Z14, Z8
-	ADDQ          $0x00000040, R9
-	ADDQ          $0x00000100, R8
-	CMPQ          R9, BX
-	JLT           chunk
-	VPSLLD        $0x08, Z1, Z1
-	VPADDD        Z5, Z1, Z1
-	VPSLLD        $0x08, Z2, Z2
-	VPADDD        Z6, Z2, Z2
-	VPSLLD        $0x08, Z3, Z3
-	VPADDD        Z7, Z3, Z3
-	VPSLLD        $0x08, Z4, Z4
-	VPADDD        Z8, Z4, Z4
-	VPUNPCKHDQ    Z2, Z1, Z9
-	VPUNPCKLDQ    Z2, Z1, Z1
-	VPADDD        Z9, Z1, Z1
-	VPUNPCKHDQ    Z4, Z3, Z9
-	VPUNPCKLDQ    Z4, Z3, Z3
-	VPADDD        Z9, Z3, Z3
-	VPUNPCKHQDQ   Z3, Z1, Z9
-	VPUNPCKLQDQ   Z3, Z1, Z1
-	VPADDD        Z9, Z1, Z1
-	VEXTRACTI64X4 $0x01, Z1, Y9
-	VPADDD        Y9, Y1, Y1
-	VEXTRACTI32X4 $0x01, Y1, X9
-	VPADDD        X9, X1, X1
-	VMOVDQU       X1, (DX)
-	ADDQ          $0x10, CX
-	ADDQ          $0x10, DX
-	JMP           four
+group4:
+	VMOVUPS      (CX), Z9
+	VPSRLW       $0x04, Z9, Z10
+	VANDPS       Z0, Z9, Z9
+	VANDPS       Z0, Z10, Z10
+	VMOVUPS      (CX)(DX*1), Z11
+	VPSRLW       $0x04, Z11, Z12
+	VANDPS       Z0, Z11, Z11
+	VANDPS       Z0, Z12, Z12
+	VMOVUPS      (CX)(DX*2), Z13
+	VPSRLW       $0x04, Z13, Z14
+	VANDPS       Z0, Z13, Z13
+	VANDPS       Z0, Z14, Z14
+	VMOVUPS      (CX)(DI*1), Z15
+	VPSRLW       $0x04, Z15, Z16
+	VANDPS       Z0, Z15, Z15
+	VANDPS       Z0, Z16, Z16
+	VPBROADCASTD (AX)(R9*1), Z17
+	VPDPBUSD     Z17, Z9, Z1
+	VPDPBUSD     Z17, Z11, Z2
+	VPDPBUSD     Z17, Z13, Z3
+	VPDPBUSD     Z17, Z15, Z4
+	VPBROADCASTD 4(AX)(R9*1), Z9
+	VPDPBUSD     Z9, Z10, Z5
+	VPDPBUSD     Z9, Z12, Z6
+	VPDPBUSD     Z9, Z14, Z7
+	VPDPBUSD     Z9, Z16, Z8
+	PREFETCHT0   (SI)
+	PREFETCHT0   64(SI)
+	PREFETCHT0   128(SI)
+	PREFETCHT0   192(SI)
+	ADDQ         $0x00000100, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R9
+	IMUL3Q       $0x04, R9, R10
+	CMPQ         R10, DX
+	JCS          group4
+	VPADDD       Z5, Z1, Z1
+	VMOVDQU32    Z1, (BX)
+	VPADDD       Z6, Z2, Z2
+	VMOVDQU32    Z2, 64(BX)
+	VPADDD       Z7, Z3, Z3
+	VMOVDQU32    Z3, 128(BX)
+	VPADDD       Z8, Z4, Z4
+	VMOVDQU32    Z4, 192(BX)
+	MOVQ         R8, CX
+	ADDQ         $0x00000100, BX
+	JMP          blocks4
+
+done4:
+blocks1:
+	MOVQ   high_base+8(FP), R8
+	MOVQ   high_len+16(FP), DI
+	ADDQ   DI, R8
+	LEAQ   (CX)(DX*1), DI
+	CMPQ   DI, R8
+	JHI    done1
+	XORQ   R8, R8
+	VPXORD Z18, Z18, Z18
+	VPXORD Z19, Z19, Z19
+
+group1:
+	VMOVUPS      (CX), Z1
+	VPSRLW       $0x04, Z1, Z2
+	VANDPS       Z0, Z1, Z1
+	VANDPS       Z0, Z2, Z2
+	VPBROADCASTD (AX)(R8*1), Z3
+	VPDPBUSD     Z3, Z1, Z18
+	VPBROADCASTD 4(AX)(R8*1), Z1
+	VPDPBUSD     Z1, Z2, Z19
+	PREFETCHT0   (SI)
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R8
+	IMUL3Q       $0x04, R8, R9
+	CMPQ         R9, DX
+	JCS          group1
+	VPADDD       Z19, Z18, Z18
+	VMOVDQU32    Z18, (BX)
+	MOVQ         DI, CX
+	ADDQ         $0x00000040, BX
+	JMP          blocks1
+
+done1:
+	VZEROUPPER
+	RET
+
+// func screen4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high []byte, blockBytes int, dots *int32)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·screen4AVX512(SB), NOSPLIT, $0-72
+	MOVQ         w0+0(FP), AX
+	MOVQ         w1+8(FP), CX
+	MOVQ         w2+16(FP), DX
+	MOVQ         w3+24(FP), BX
+	MOVQ         high_base+32(FP), SI
+	MOVQ         blockBytes+56(FP), DI
+	MOVQ         dots+64(FP), R8
+	LEAQ         8192(SI)(DI*2), R9
+	MOVL         $0x0f0f0f0f, R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Z0
+	LEAQ         (DI)(DI*2), R10
+
+blocks4:
+	MOVQ   high_base+32(FP), R12
+	MOVQ   high_len+40(FP), R11
+	ADDQ   R11, R12
+	LEAQ   (SI)(DI*4), R11
+	CMPQ   R11, R12
+	JHI    done4
+	XORQ   R12, R12
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+
+group4:
+	VMOVUPS      (SI), Z17
+	VPSRLW       $0x04, Z17, Z18
+	VANDPS       Z0, Z17, Z17
+	VANDPS       Z0, Z18, Z18
+	VMOVUPS      (SI)(DI*1), Z19
+	VPSRLW       $0x04, Z19, Z20
+	VANDPS       Z0, Z19, Z19
+	VANDPS       Z0, Z20, Z20
+	VMOVUPS      (SI)(DI*2), Z21
+	VPSRLW       $0x04, Z21, Z22
+	VANDPS       Z0, Z21, Z21
+	VANDPS       Z0, Z22, Z22
+	VMOVUPS      (SI)(R10*1), Z23
+	VPSRLW       $0x04, Z23, Z24
+	VANDPS       Z0, Z23, Z23
+	VANDPS       Z0, Z24, Z24
+	VPBROADCASTD (AX)(R12*1), Z25
+	VPDPBUSD     Z25, Z17, Z1
+	VPDPBUSD     Z25, Z19, Z2
+	VPDPBUSD     Z25, Z21, Z3
+	VPDPBUSD     Z25, Z23, Z4
+	VPBROADCASTD (CX)(R12*1), Z25
+	VPDPBUSD     Z25, Z17, Z5
+	VPDPBUSD     Z25, Z19, Z6
+	VPDPBUSD     Z25, Z21, Z7
+	VPDPBUSD     Z25, Z23, Z8
+	VPBROADCASTD (DX)(R12*1), Z25
+	VPDPBUSD     Z25, Z17, Z9
+	VPDPBUSD     Z25, Z19, Z10
+	VPDPBUSD     Z25, Z21, Z11
+	VPDPBUSD     Z25, Z23, Z12
+	VPBROADCASTD (BX)(R12*1), Z25
+	VPDPBUSD     Z25, Z17, Z13
+	VPDPBUSD     Z25, Z19, Z14
+	VPDPBUSD     Z25, Z21, Z15
+	VPDPBUSD     Z25, Z23, Z16
+	VPBROADCASTD 4(AX)(R12*1), Z17
+	VPDPBUSD     Z17, Z18, Z1
+	VPDPBUSD     Z17, Z20, Z2
+	VPDPBUSD     Z17, Z22, Z3
+	VPDPBUSD     Z17, Z24, Z4
+	VPBROADCASTD 4(CX)(R12*1), Z17
+	VPDPBUSD     Z17, Z18, Z5
+	VPDPBUSD     Z17, Z20, Z6
+	VPDPBUSD     Z17, Z22, Z7
+	VPDPBUSD     Z17, Z24, Z8
+	VPBROADCASTD 4(DX)(R12*1), Z17
+	VPDPBUSD     Z17, Z18, Z9
+	VPDPBUSD     Z17, Z20, Z10
+	VPDPBUSD     Z17, Z22, Z11
+	VPDPBUSD     Z17, Z24, Z12
+	VPBROADCASTD 4(BX)(R12*1), Z17
+	VPDPBUSD     Z17, Z18, Z13
+	VPDPBUSD     Z17, Z20, Z14
+	VPDPBUSD     Z17, Z22, Z15
+	VPDPBUSD     Z17, Z24, Z16
+	PREFETCHT0   (R9)
+	PREFETCHT0   64(R9)
+	PREFETCHT0   128(R9)
+	PREFETCHT0   192(R9)
+	ADDQ         $0x00000100, R9
+	ADDQ         $0x40, SI
+	ADDQ         $0x10, R12
+	IMUL3Q       $0x04, R12, R13
+	CMPQ         R13, DI
+	JCS          group4
+	VMOVDQU32    Z1, (R8)
+	VMOVDQU32    Z2, 64(R8)
+	VMOVDQU32    Z3, 128(R8)
+	VMOVDQU32    Z4, 192(R8)
+	VMOVDQU32    Z5, 4096(R8)
+	VMOVDQU32    Z6, 4160(R8)
+	VMOVDQU32    Z7, 4224(R8)
+	VMOVDQU32    Z8, 4288(R8)
+	VMOVDQU32    Z9, 8192(R8)
+	VMOVDQU32    Z10, 8256(R8)
+	VMOVDQU32    Z11, 8320(R8)
+	VMOVDQU32    Z12, 8384(R8)
+	VMOVDQU32    Z13, 12288(R8)
+	VMOVDQU32    Z14, 12352(R8)
+	VMOVDQU32    Z15, 12416(R8)
+	VMOVDQU32    Z16, 12480(R8)
+	MOVQ         R11, SI
+	ADDQ         $0x00000100, R8
+	JMP          blocks4
+
+done4:
+blocks1:
+	MOVQ   high_base+32(FP), R11
+	MOVQ   high_len+40(FP), R10
+	ADDQ   R10, R11
+	LEAQ   (SI)(DI*1), R10
+	CMPQ   R10, R11
+	JHI    done1
+	XORQ   R11, R11
+	VPXORD Z26, Z26, Z26
+	VPXORD Z27, Z27, Z27
+	VPXORD Z28, Z28, Z28
+	VPXORD Z29, Z29, Z29
+
+group1:
+	VMOVUPS      (SI), Z1
+	VPSRLW       $0x04, Z1, Z2
+	VANDPS       Z0, Z1, Z1
+	VANDPS       Z0, Z2, Z2
+	VPBROADCASTD (AX)(R11*1), Z3
+	VPDPBUSD     Z3, Z1, Z26
+	VPBROADCASTD (CX)(R11*1), Z3
+	VPDPBUSD     Z3, Z1, Z27
+	VPBROADCASTD (DX)(R11*1), Z3
+	VPDPBUSD     Z3, Z1, Z28
+	VPBROADCASTD (BX)(R11*1), Z3
+	VPDPBUSD     Z3, Z1, Z29
+	VPBROADCASTD 4(AX)(R11*1), Z1
+	VPDPBUSD     Z1, Z2, Z26
+	VPBROADCASTD 4(CX)(R11*1), Z1
+	VPDPBUSD     Z1, Z2, Z27
+	VPBROADCASTD 4(DX)(R11*1), Z1
+	VPDPBUSD     Z1, Z2, Z28
+	VPBROADCASTD 4(BX)(R11*1), Z1
+	VPDPBUSD     Z1, Z2, Z29
+	PREFETCHT0   (R9)
+	ADDQ         $0x00000040, R9
+	ADDQ         $0x40, SI
+	ADDQ         $0x10, R11
+	IMUL3Q       $0x04, R11, R12
+	CMPQ         R12, DI
+	JCS          group1
+	VMOVDQU32    Z26, (R8)
+	VMOVDQU32    Z27, 4096(R8)
+	VMOVDQU32    Z28, 8192(R8)
+	VMOVDQU32    Z29, 12288(R8)
+	MOVQ         R10, SI
+	ADDQ         $0x00000040, R8
+	JMP          blocks1
+
+done1:
+	VZEROUPPER
+	RET
+
+// func screenAVX2(w0 *int8, high []byte, blockBytes int, dots *int32)
+// Requires: AVX, AVX2, MMX+
+TEXT ·screenAVX2(SB), NOSPLIT, $0-48
+	MOVQ         w0+0(FP), AX
+	MOVQ         high_base+8(FP), CX
+	MOVQ         blockBytes+32(FP), DX
+	MOVQ         dots+40(FP), BX
+	LEAQ         8192(CX)(DX*2), SI
+	MOVL         $0x0f0f0f0f, DI
+	VMOVD        DI, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x00010001, DI
+	VMOVD        DI, X1
+	VPBROADCASTD X1, Y1
+
+blocks1:
+	MOVQ  high_base+8(FP), R8
+	MOVQ  high_len+16(FP), DI
+	ADDQ  DI, R8
+	LEAQ  (CX)(DX*1), DI
+	CMPQ  DI, R8
+	JHI   done1
+	XORQ  R8, R8
+	VPXOR Y2, Y2, Y2
+	VPXOR Y3, Y3, Y3
+
+groups:
+	VPXOR        Y4, Y4, Y4
+	VPXOR        Y5, Y5, Y5
+	VPBROADCASTD (AX)(R8*1), Y6
+	VPBROADCASTD 4(AX)(R8*1), Y7
+	VMOVUPS      (CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y8
+	VPADDW       Y8, Y4, Y4
+	VPMADDUBSW   Y7, Y9, Y8
+	VPADDW       Y8, Y4, Y4
+	VMOVUPS      32(CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y6
+	VPADDW       Y6, Y5, Y5
+	VPMADDUBSW   Y7, Y9, Y6
+	VPADDW       Y6, Y5, Y5
+	PREFETCHT0   (SI)
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R8
+	IMUL3Q       $0x04, R8, R9
+	CMPQ         R9, DX
+	JCC          groupsWiden
+	VPBROADCASTD (AX)(R8*1), Y6
+	VPBROADCASTD 4(AX)(R8*1), Y7
+	VMOVUPS      (CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y8
+	VPADDW       Y8, Y4, Y4
+	VPMADDUBSW   Y7, Y9, Y8
+	VPADDW       Y8, Y4, Y4
+	VMOVUPS      32(CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y6
+	VPADDW       Y6, Y5, Y5
+	VPMADDUBSW   Y7, Y9, Y6
+	VPADDW       Y6, Y5, Y5
+	PREFETCHT0   (SI)
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R8
+	IMUL3Q       $0x04, R8, R9
+	CMPQ         R9, DX
+	JCC          groupsWiden
+	VPBROADCASTD (AX)(R8*1), Y6
+	VPBROADCASTD 4(AX)(R8*1), Y7
+	VMOVUPS      (CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y8
+	VPADDW       Y8, Y4, Y4
+	VPMADDUBSW   Y7, Y9, Y8
+	VPADDW       Y8, Y4, Y4
+	VMOVUPS      32(CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y6
+	VPADDW       Y6, Y5, Y5
+	VPMADDUBSW   Y7, Y9, Y6
+	VPADDW       Y6, Y5, Y5
+	PREFETCHT0   (SI)
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R8
+	IMUL3Q       $0x04, R8, R9
+	CMPQ         R9, DX
+	JCC          groupsWiden
+	VPBROADCASTD (AX)(R8*1), Y6
+	VPBROADCASTD 4(AX)(R8*1), Y7
+	VMOVUPS      (CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y8
+	VPADDW       Y8, Y4, Y4
+	VPMADDUBSW   Y7, Y9, Y8
+	VPADDW       Y8, Y4, Y4
+	VMOVUPS      32(CX), Y8
+	VPSRLW       $0x04, Y8, Y9
+	VANDPS       Y0, Y8, Y8
+	VANDPS       Y0, Y9, Y9
+	VPMADDUBSW   Y6, Y8, Y6
+	VPADDW       Y6, Y5, Y5
+	VPMADDUBSW   Y7, Y9, Y6
+	VPADDW       Y6, Y5, Y5
+	PREFETCHT0   (SI)
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x40, CX
+	ADDQ         $0x10, R8
+	IMUL3Q       $0x04, R8, R9
+	CMPQ         R9, DX
+	JCC          groupsWiden
+
+groupsWiden:
+	VPMADDWD Y1, Y4, Y4
+	VPADDD   Y4, Y2, Y2
+	VPMADDWD Y1, Y5, Y5
+	VPADDD   Y5, Y3, Y3
+	JCS      groups
+	VMOVDQU  Y2, (BX)
+	VMOVDQU  Y3, 32(BX)
+	MOVQ     DI, CX
+	ADDQ     $0x00000040, BX
+	JMP      blocks1
+
+done1:
+	VZEROUPPER
+	RET
+
+// func coarseAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·coarseAVX512(SB), NOSPLIT, $0-72
+	MOVQ         w0+0(FP), AX
+	XORQ         CX, CX
+	MOVL         $0xf0f0f0f0, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Z0
+
+blocks:
+	MOVQ    n+40(FP), DX
+	CMPQ    CX, DX
+	JGE     done
+	MOVQ    listed+48(FP), DX
+	LEAQ    (CX), BX
+	DECQ    DX
+	CMPQ    BX, DX
+	CMOVQGT DX, BX
+	IMUL3Q  $0x0c, BX, BX
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(BX*1), BX
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, BX
+	MOVQ    high+8(FP), DX
+	ADDQ    DX, BX
+	MOVQ    listed+48(FP), DX
+	LEAQ    (CX), SI
+	DECQ    DX
+	CMPQ    SI, DX
+	CMOVQGT DX, SI
+	IMUL3Q  $0x0c, SI, SI
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(SI*1), SI
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, SI
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, SI
+	MOVQ    listed+48(FP), DX
+	LEAQ    (CX), DI
+	MOVQ    ahead+56(FP), R8
+	ADDQ    R8, DI
+	DECQ    DX
+	CMPQ    DI, DX
+	CMOVQGT DX, DI
+	IMUL3Q  $0x0c, DI, DI
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(DI*1), DI
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, DI
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, DI
+	MOVQ    listed+48(FP), DX
+	LEAQ    1(CX), R8
+	DECQ    DX
+	CMPQ    R8, DX
+	CMOVQGT DX, R8
+	IMUL3Q  $0x0c, R8, R8
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(R8*1), R8
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, R8
+	MOVQ    high+8(FP), DX
+	ADDQ    DX, R8
+	MOVQ    listed+48(FP), DX
+	LEAQ    1(CX), R9
+	DECQ    DX
+	CMPQ    R9, DX
+	CMOVQGT DX, R9
+	IMUL3Q  $0x0c, R9, R9
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(R9*1), R9
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, R9
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, R9
+	MOVQ    listed+48(FP), DX
+	LEAQ    1(CX), R10
+	MOVQ    ahead+56(FP), R11
+	ADDQ    R11, R10
+	DECQ    DX
+	CMPQ    R10, DX
+	CMOVQGT DX, R10
+	IMUL3Q  $0x0c, R10, R10
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(R10*1), R10
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, R10
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, R10
+	VPXORD  Z1, Z1, Z1
+	VPXORD  Z2, Z2, Z2
+	VPXORD  Z3, Z3, Z3
+	VPXORD  Z4, Z4, Z4
+	VPXORD  Z5, Z5, Z5
+	VPXORD  Z6, Z6, Z6
+	VPXORD  Z7, Z7, Z7
+	VPXORD  Z8, Z8, Z8
+	MOVQ    blockBytes+24(FP), R11
+	XORQ    DX, DX
+
+group:
+	VMOVDQU32    (BX)(DX*4), Z9
+	VMOVDQU32    (SI)(DX*4), Z10
+	VPSLLW       $0x04, Z9, Z11
+	VPSRLW       $0x04, Z10, Z12
+	VPTERNLOGD   $0xe4, Z0, Z10, Z11
+	VPTERNLOGD   $0xe4, Z0, Z12, Z9
+	VMOVDQU32    (R8)(DX*4), Z10
+	VMOVDQU32    (R9)(DX*4), Z12
+	VPSLLW       $0x04, Z10, Z13
+	VPSRLW       $0x04, Z12, Z14
+	VPTERNLOGD   $0xe4, Z0, Z12, Z13
+	VPTERNLOGD   $0xe4, Z0, Z14, Z10
+	VPBROADCASTD (AX)(DX*1), Z12
+	VPDPBUSD     Z12, Z11, Z1
+	VPDPBUSD     Z12, Z13, Z2
+	VPBROADCASTD 8(AX)(DX*1), Z12
+	VPDPBUSD     Z12, Z11, Z5
+	VPDPBUSD     Z12, Z13, Z6
+	VPBROADCASTD 4(AX)(DX*1), Z11
+	VPDPBUSD     Z11, Z9, Z3
+	VPDPBUSD     Z11, Z10, Z4
+	VPBROADCASTD 12(AX)(DX*1), Z11
+	VPDPBUSD     Z11, Z9, Z7
+	VPDPBUSD     Z11, Z10, Z8
+	PREFETCHT0   (DI)(DX*4)
+	PREFETCHT0   (R10)(DX*4)
+	ADDQ         $0x10, DX
+	IMUL3Q       $0x04, DX, R12
+	CMPQ         R12, R11
+	JCS          group
+	VPADDD       Z3, Z1, Z1
+	VPADDD       Z7, Z5, Z5
+	VPSLLD       $0x08, Z1, Z1
+	VPADDD       Z5, Z1, Z1
+	VPADDD       Z4, Z2, Z2
+	VPADDD       Z8, Z6, Z6
+	VPSLLD       $0x08, Z2, Z2
+	VPADDD       Z6, Z2, Z2
+	IMUL3Q       $0x40, CX, DX
+	MOVQ         dots+64(FP), BX
+	ADDQ         BX, DX
+	VMOVUPS      Z1, (DX)
+	VMOVUPS      Z2, 64(DX)
+	ADDQ         $0x02, CX
+	JMP          blocks
+
+done:
+	VZEROUPPER
+	RET
+
+// func coarse4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·coarse4AVX512(SB), NOSPLIT, $0-96
+	MOVQ         w0+0(FP), AX
+	MOVQ         w1+8(FP), CX
+	MOVQ         w2+16(FP), DX
+	MOVQ         w3+24(FP), BX
+	XORQ         SI, SI
+	MOVL         $0xf0f0f0f0, DI
+	VMOVD        DI, X0
+	VPBROADCASTD X0, Z0
+
+blocks:
+	MOVQ    n+64(FP), DI
+	CMPQ    SI, DI
+	JGE     done
+	MOVQ    listed+72(FP), DI
+	LEAQ    (SI), R8
+	DECQ    DI
+	CMPQ    R8, DI
+	CMOVQGT DI, R8
+	IMUL3Q  $0x0c, R8, R8
+	MOVQ    list+56(FP), DI
+	MOVL    (DI)(R8*1), R8
+	MOVQ    blockBytes+48(FP), DI
+	IMULQ   DI, R8
+	MOVQ    high+32(FP), DI
+	ADDQ    DI, R8
+	MOVQ    listed+72(FP), DI
+	LEAQ    (SI), R9
+	DECQ    DI
+	CMPQ    R9, DI
+	CMOVQGT DI, R9
+	IMUL3Q  $0x0c, R9, R9
+	MOVQ    list+56(FP), DI
+	MOVL    (DI)(R9*1), R9
+	MOVQ    blockBytes+48(FP), DI
+	IMULQ   DI, R9
+	MOVQ    low+40(FP), DI
+	ADDQ    DI, R9
+	MOVQ    listed+72(FP), DI
+	LEAQ    1(SI), R10
+	DECQ    DI
+	CMPQ    R10, DI
+	CMOVQGT DI, R10
+	IMUL3Q  $0x0c, R10, R10
+	MOVQ    list+56(FP), DI
+	MOVL    (DI)(R10*1), R10
+	MOVQ    blockBytes+48(FP), DI
+	IMULQ   DI, R10
+	MOVQ    high+32(FP), DI
+	ADDQ    DI, R10
+	MOVQ    listed+72(FP), DI
+	LEAQ    1(SI), R11
+	DECQ    DI
+	CMPQ    R11, DI
+	CMOVQGT DI, R11
+	IMUL3Q  $0x0c, R11, R11
+	MOVQ    list+56(FP), DI
+	MOVL    (DI)(R11*1), R11
+	MOVQ    blockBytes+48(FP), DI
+	IMULQ   DI, R11
+	MOVQ    low+40(FP), DI
+	ADDQ    DI, R11
+	VPXORD  Z1, Z1, Z1
+	VPXORD  Z2, Z2, Z2
+	VPXORD  Z3, Z3, Z3
+	VPXORD  Z4, Z4, Z4
+	VPXORD  Z5, Z5, Z5
+	VPXORD  Z6, Z6, Z6
+	VPXORD  Z7, Z7, Z7
+	VPXORD  Z8, Z8, Z8
+	VPXORD  Z9, Z9, Z9
+	VPXORD  Z10, Z10, Z10
+	VPXORD  Z11, Z11, Z11
+	VPXORD  Z12, Z12, Z12
+	VPXORD  Z13, Z13, Z13
+	VPXORD  Z14, Z14, Z14
+	VPXORD  Z15, Z15, Z15
+	VPXORD  Z16, Z16, Z16
+	MOVQ    blockBytes+48(FP), R12
+	XORQ    DI, DI
+
+group:
+	VMOVDQU32    (R8)(DI*4), Z17
+	VMOVDQU32    (R9)(DI*4), Z18
+	VPSLLW       $0x04, Z17, Z19
+	VPSRLW       $0x04, Z18, Z20
+	VPTERNLOGD   $0xe4, Z0, Z18, Z19
+	VPTERNLOGD   $0xe4, Z0, Z20, Z17
+	VMOVDQU32    (R10)(DI*4), Z18
+	VMOVDQU32    (R11)(DI*4), Z20
+	VPSLLW       $0x04, Z18, Z21
+	VPSRLW       $0x04, Z20, Z22
+	VPTERNLOGD   $0xe4, Z0, Z20, Z21
+	VPTERNLOGD   $0xe4, Z0, Z22, Z18
+	VPBROADCASTD (AX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z1
+	VPDPBUSD     Z20, Z21, Z2
+	VPBROADCASTD (CX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z3
+	VPDPBUSD     Z20, Z21, Z4
+	VPBROADCASTD (DX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z5
+	VPDPBUSD     Z20, Z21, Z6
+	VPBROADCASTD (BX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z7
+	VPDPBUSD     Z20, Z21, Z8
+	VPBROADCASTD 8(AX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z9
+	VPDPBUSD     Z20, Z21, Z10
+	VPBROADCASTD 8(CX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z11
+	VPDPBUSD     Z20, Z21, Z12
+	VPBROADCASTD 8(DX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z13
+	VPDPBUSD     Z20, Z21, Z14
+	VPBROADCASTD 8(BX)(DI*1), Z20
+	VPDPBUSD     Z20, Z19, Z15
+	VPDPBUSD     Z20, Z21, Z16
+	VPBROADCASTD 4(AX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z1
+	VPDPBUSD     Z19, Z18, Z2
+	VPBROADCASTD 4(CX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z3
+	VPDPBUSD     Z19, Z18, Z4
+	VPBROADCASTD 4(DX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z5
+	VPDPBUSD     Z19, Z18, Z6
+	VPBROADCASTD 4(BX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z7
+	VPDPBUSD     Z19, Z18, Z8
+	VPBROADCASTD 12(AX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z9
+	VPDPBUSD     Z19, Z18, Z10
+	VPBROADCASTD 12(CX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z11
+	VPDPBUSD     Z19, Z18, Z12
+	VPBROADCASTD 12(DX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z13
+	VPDPBUSD     Z19, Z18, Z14
+	VPBROADCASTD 12(BX)(DI*1), Z19
+	VPDPBUSD     Z19, Z17, Z15
+	VPDPBUSD     Z19, Z18, Z16
+	PREFETCHT0   8192(R8)(DI*4)
+	PREFETCHT0   8192(R9)(DI*4)
+	PREFETCHT0   8192(R10)(DI*4)
+	PREFETCHT0   8192(R11)(DI*4)
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R13
+	CMPQ         R13, R12
+	JCS          group
+	VPSLLD       $0x08, Z1, Z1
+	VPADDD       Z9, Z1, Z1
+	VPSLLD       $0x08, Z2, Z2
+	VPADDD       Z10, Z2, Z2
+	VPSLLD       $0x08, Z3, Z3
+	VPADDD       Z11, Z3, Z3
+	VPSLLD       $0x08, Z4, Z4
+	VPADDD       Z12, Z4, Z4
+	VPSLLD       $0x08, Z5, Z5
+	VPADDD       Z13, Z5, Z5
+	VPSLLD       $0x08, Z6, Z6
+	VPADDD       Z14, Z6, Z6
+	VPSLLD       $0x08, Z7, Z7
+	VPADDD       Z15, Z7, Z7
+	VPSLLD       $0x08, Z8, Z8
+	VPADDD       Z16, Z8, Z8
+	IMUL3Q       $0x40, SI, DI
+	MOVQ         dots+88(FP), R8
+	ADDQ         R8, DI
+	VMOVUPS      Z1, (DI)
+	VMOVUPS      Z2, 64(DI)
+	VMOVUPS      Z3, 4096(DI)
+	VMOVUPS      Z4, 4160(DI)
+	VMOVUPS      Z5, 8192(DI)
+	VMOVUPS      Z6, 8256(DI)
+	VMOVUPS      Z7, 12288(DI)
+	VMOVUPS      Z8, 12352(DI)
+	ADDQ         $0x02, SI
+	JMP          blocks
+
+done:
+	VZEROUPPER
+	RET
+
+// func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·coarseAVX2(SB), NOSPLIT, $0-72
+	MOVQ         w0+0(FP), AX
+	XORQ         CX, CX
+	MOVL         $0x0f0f0f0f, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x01000100, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+
+blocks:
+	MOVQ    n+40(FP), DX
+	CMPQ    CX, DX
+	JGE     done
+	VPXOR   Y3, Y3, Y3
+	VPXOR   Y4, Y4, Y4
+	MOVQ    blockBytes+24(FP), DX
+	MOVQ    listed+48(FP), SI
+	LEAQ    (CX), BX
+	MOVQ    ahead+56(FP), DI
+	ADDQ    DI, BX
+	DECQ    SI
+	CMPQ    BX, SI
+	CMOVQGT SI, BX
+	IMUL3Q  $0x0c, BX, BX
+	MOVQ    list+32(FP), SI
+	MOVL    (SI)(BX*1), BX
+	MOVQ    blockBytes+24(FP), SI
+	IMULQ   SI, BX
+	MOVQ    low+16(FP), SI
+	ADDQ    SI, BX
+	MOVQ    listed+48(FP), DI
+	LEAQ    (CX), SI
+	DECQ    DI
+	CMPQ    SI, DI
+	CMOVQGT DI, SI
+	IMUL3Q  $0x0c, SI, SI
+	MOVQ    list+32(FP), DI
+	MOVL    (DI)(SI*1), SI
+	MOVQ    blockBytes+24(FP), DI
+	IMULQ   DI, SI
+	MOVQ    high+8(FP), DI
+	ADDQ    DI, SI
+	XORQ    DI, DI
+
+highGroups:
+	VPXOR        Y5, Y5, Y5
+	VPXOR        Y6, Y6, Y6
+	VPXOR        Y7, Y7, Y7
+	VPXOR        Y8, Y8, Y8
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          highGroupsWiden
+
+highGroupsWiden:
+	VPMADDWD Y1, Y5, Y5
+	VPADDD   Y5, Y3, Y3
+	VPMADDWD Y2, Y6, Y6
+	VPADDD   Y6, Y3, Y3
+	VPMADDWD Y1, Y7, Y7
+	VPADDD   Y7, Y4, Y4
+	VPMADDWD Y2, Y8, Y8
+	VPADDD   Y8, Y4, Y4
+	JCS      highGroups
+	VPSLLD   $0x04, Y3, Y3
+	VPSLLD   $0x04, Y4, Y4
+	MOVQ     listed+48(FP), DI
+	LEAQ     (CX), SI
+	DECQ     DI
+	CMPQ     SI, DI
+	CMOVQGT  DI, SI
+	IMUL3Q   $0x0c, SI, SI
+	MOVQ     list+32(FP), DI
+	MOVL     (DI)(SI*1), SI
+	MOVQ     blockBytes+24(FP), DI
+	IMULQ    DI, SI
+	MOVQ     low+16(FP), DI
+	ADDQ     DI, SI
+	XORQ     DI, DI
+
+lowGroups:
+	VPXOR        Y5, Y5, Y5
+	VPXOR        Y6, Y6, Y6
+	VPXOR        Y7, Y7, Y7
+	VPXOR        Y8, Y8, Y8
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(DI*1), Y9
+	VPBROADCASTD 4(AX)(DI*1), Y10
+	VPBROADCASTD 8(AX)(DI*1), Y11
+	VPBROADCASTD 12(AX)(DI*1), Y12
+	VMOVUPS      (SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(SI)(DI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   (BX)
+	ADDQ         $0x20, BX
+	ADDQ         $0x10, DI
+	IMUL3Q       $0x04, DI, R8
+	CMPQ         R8, DX
+	JCC          lowGroupsWiden
+
+lowGroupsWiden:
+	VPMADDWD Y1, Y5, Y5
+	VPADDD   Y5, Y3, Y3
+	VPMADDWD Y2, Y6, Y6
+	VPADDD   Y6, Y3, Y3
+	VPMADDWD Y1, Y7, Y7
+	VPADDD   Y7, Y4, Y4
+	VPMADDWD Y2, Y8, Y8
+	VPADDD   Y8, Y4, Y4
+	JCS      lowGroups
+	IMUL3Q   $0x40, CX, DX
+	MOVQ     dots+64(FP), BX
+	ADDQ     BX, DX
+	VMOVUPS  Y3, (DX)
+	VMOVUPS  Y4, 32(DX)
+	ADDQ     $0x01, CX
+	JMP      blocks
 
 done:
 	VZEROUPPER
@@ -560,201 +1276,6 @@ done:
 	VZEROUPPER
 	RET
 
-// func lowAVX2(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
-// Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·lowAVX2(SB), NOSPLIT, $0-112
-	MOVQ         plane_base+24(FP), AX
-	MOVQ         rows_base+56(FP), CX
-	MOVQ         dots_base+88(FP), DX
-	MOVQ         rowBytes+48(FP), BX
-	MOVQ         rows_len+64(FP), SI
-	LEAQ         (CX)(SI*4), SI
-	MOVQ         CX, DI
-	MOVL         $0x0f0f0f0f, R8
-	VMOVD        R8, X0
-	VPBROADCASTD X0, Y0
-	MOVL         $0x01000100, R8
-	VMOVD        R8, X1
-	VPBROADCASTD X1, Y1
-	MOVL         $0x00010001, R8
-	VMOVD        R8, X2
-	VPBROADCASTD X2, Y2
-
-four:
-	CMPQ    CX, SI
-	JCC     done
-	MOVQ    ahead+80(FP), R8
-	LEAQ    (CX)(R8*4), R8
-	CMPQ    R8, SI
-	CMOVQHI SI, R8
-	CMPQ    DI, R8
-	JCC     multiply
-
-fetch:
-	MOVL  (DI), R9
-	IMULQ BX, R9
-	ADDQ  AX, R9
-	LEAQ  -1(R9)(BX*1), R10
-
-line:
-	PREFETCHT0 (R9)
-	ADDQ       $0x40, R9
-	CMPQ       R9, R10
-	JLS        line
-	PREFETCHT0 -1(R9)
-	ADDQ       $0x04, DI
-	CMPQ       DI, R8
-	JCS        fetch
-
-multiply:
-	MOVQ  weights_base+0(FP), R8
-	MOVL  (CX), R10
-	IMULQ BX, R10
-	ADDQ  AX, R10
-	MOVL  4(CX), R11
-	IMULQ BX, R11
-	ADDQ  AX, R11
-	MOVL  8(CX), R12
-	IMULQ BX, R12
-	ADDQ  AX, R12
-	MOVL  12(CX), R13
-	IMULQ BX, R13
-	ADDQ  AX, R13
-	XORQ  R9, R9
-	VPXOR Y3, Y3, Y3
-	VPXOR Y4, Y4, Y4
-	VPXOR Y5, Y5, Y5
-	VPXOR Y6, Y6, Y6
-
-chunk:
-	VMOVDQU      (R10)(R9*1), Y8
-	VPSRLW       $0x04, Y8, Y9
-	VPAND        Y0, Y8, Y8
-	VPAND        Y0, Y9, Y9
-	VPMADDUBSW   (R8), Y8, Y7
-	VPMADDUBSW   128(R8), Y9, Y10
-	VPADDW       Y10, Y7, Y7
-	VPMADDUBSW   64(R8), Y8, Y8
-	VPMADDUBSW   192(R8), Y9, Y10
-	VPADDW       Y10, Y8, Y8
-	VMOVDQU      32(R10)(R9*1), Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        Y0, Y9, Y9
-	VPAND        Y0, Y10, Y10
-	VPMADDUBSW   32(R8), Y9, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   160(R8), Y10, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   96(R8), Y9, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDUBSW   224(R8), Y10, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDWD     Y1, Y7, Y7
-	VPADDD       Y7, Y3, Y3
-	VPMADDWD     Y2, Y8, Y8
-	VPADDD       Y8, Y3, Y3
-	VMOVDQU      (R11)(R9*1), Y8
-	VPSRLW       $0x04, Y8, Y9
-	VPAND        Y0, Y8, Y8
-	VPAND        Y0, Y9, Y9
-	VPMADDUBSW   (R8), Y8, Y7
-	VPMADDUBSW   128(R8), Y9, Y10
-	VPADDW       Y10, Y7, Y7
-	VPMADDUBSW   64(R8), Y8, Y8
-	VPMADDUBSW   192(R8), Y9, Y10
-	VPADDW       Y10, Y8, Y8
-	VMOVDQU      32(R11)(R9*1), Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        Y0, Y9, Y9
-	VPAND        Y0, Y10, Y10
-	VPMADDUBSW   32(R8), Y9, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   160(R8), Y10, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   96(R8), Y9, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDUBSW   224(R8), Y10, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDWD     Y1, Y7, Y7
-	VPADDD       Y7, Y4, Y4
-	VPMADDWD     Y2, Y8, Y8
-	VPADDD       Y8, Y4, Y4
-	VMOVDQU      (R12)(R9*1), Y8
-	VPSRLW       $0x04, Y8, Y9
-	VPAND        Y0, Y8, Y8
-	VPAND        Y0, Y9, Y9
-	VPMADDUBSW   (R8), Y8, Y7
-	VPMADDUBSW   128(R8), Y9, Y10
-	VPADDW       Y10, Y7, Y7
-	VPMADDUBSW   64(R8), Y8, Y8
-	VPMADDUBSW   192(R8), Y9, Y10
-	VPADDW       Y10, Y8, Y8
-	VMOVDQU      32(R12)(R9*1), Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        Y0, Y9, Y9
-	VPAND        Y0, Y10, Y10
-	VPMADDUBSW   32(R8), Y9, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   160(R8), Y10, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   96(R8), Y9, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDUBSW   224(R8), Y10, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDWD     Y1, Y7, Y7
-	VPADDD       Y7, Y5, Y5
-	VPMADDWD     Y2, Y8, Y8
-	VPADDD       Y8, Y5, Y5
-	VMOVDQU      (R13)(R9*1), Y8
-	VPSRLW       $0x04, Y8, Y9
-	VPAND        Y0, Y8, Y8
-	VPAND        Y0, Y9, Y9
-	VPMADDUBSW   (R8), Y8, Y7
-	VPMADDUBSW   128(R8), Y9, Y10
-	VPADDW       Y10, Y7, Y7
-	VPMADDUBSW   64(R8), Y8, Y8
-	VPMADDUBSW   192(R8), Y9, Y10
-	VPADDW       Y10, Y8, Y8
-	VMOVDQU      32(R13)(R9*1), Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        Y0, Y9, Y9
-	VPAND        Y0, Y10, Y10
-	VPMADDUBSW   32(R8), Y9, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   160(R8), Y10, Y11
-	VPADDW       Y11, Y7, Y7
-	VPMADDUBSW   96(R8), Y9, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDUBSW   224(R8), Y10, Y11
-	VPADDW       Y11, Y8, Y8
-	VPMADDWD     Y1, Y7, Y7
-	VPADDD       Y7, Y6, Y6
-	VPMADDWD     Y2, Y8, Y8
-	VPADDD       Y8, Y6, Y6
-	ADDQ         $0x00000040, R9
-	ADDQ         $0x00000100, R8
-	CMPQ         R9, BX
-	JLT          chunk
-	VPUNPCKHDQ   Y4, Y3, Y7
-	VPUNPCKLDQ   Y4, Y3, Y3
-	VPADDD       Y7, Y3, Y3
-	VPUNPCKHDQ   Y6, Y5, Y7
-	VPUNPCKLDQ   Y6, Y5, Y5
-	VPADDD       Y7, Y5, Y5
-	VPUNPCKHQDQ  Y5, Y3, Y7
-	VPUNPCKLQDQ  Y5, Y3, Y3
-	VPADDD       Y7, Y3, Y3
-	VEXTRACTI128 $0x01, Y3, X7
-	VPADDD       X7, X3, X3
-	VMOVDQU      X3, (DX)
-	ADDQ         $0x10, CX
-	ADDQ         $0x10, DX
-	JMP          four
-
-done:
-	VZEROUPPER
-	RET
-
 // func fineAVX2(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 // Requires: AVX, AVX2, CMOV, MMX+
 TEXT ·fineAVX2(SB), NOSPLIT, $0-112
@@ -850,172 +1371,848 @@ done:
 	VZEROUPPER
 	RET
 
-// func siftAVX512(b *uint32, in *uint32, out *uint32) int
-// Requires: AVX, AVX512DQ, AVX512F, MMX+, POPCNT
-TEXT ·siftAVX512(SB), NOSPLIT, $0-32
-	MOVQ         out+16(FP), DX
-	MOVQ         b+0(FP), CX
-	MOVQ         in+8(FP), AX
-	VPBROADCASTD (CX), Z0
-	VPBROADCASTD 4(CX), Z1
-	VPBROADCASTD 8(CX), Z2
-	VPBROADCASTD 12(CX), Z3
-	VPBROADCASTD 16(CX), Z4
-	VPBROADCASTD 20(CX), Z5
-	VPBROADCASTD 24(CX), Z6
-	VPBROADCASTD 120(AX), Z7
-	VPBROADCASTD 124(AX), Z8
-	MOVL         $0xffff0000, CX
-	VMOVD        CX, X9
-	VPBROADCASTD X9, Z9
-	MOVQ         (AX), BX
-	MOVQ         24(AX), SI
-	MOVQ         48(AX), DI
-	MOVQ         72(AX), R8
-	MOVQ         96(AX), R9
-	MOVQ         8(AX), R10
-	MOVQ         49152(DX), R11
-	ADDQ         BX, R10
-	XORQ         AX, AX
-	XORQ         CX, CX
+// func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
+TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-120
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Z0
+	VPBROADCASTD 4(DX), Z1
+	VPBROADCASTD 8(DX), Z2
+	VPBROADCASTD 12(DX), Z3
+	VPBROADCASTD 16(DX), Z4
+	VPBROADCASTD 20(DX), Z5
+	VPBROADCASTD 24(DX), Z6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Z7
+	MOVQ         (CX), DX
+	XORQ         BX, BX
+	MOVQ         meta_base+8(FP), SI
+	MOVQ         lifted_base+32(FP), DI
+	MOVQ         list+56(FP), R8
+	MOVQ         n+64(FP), R9
+	IMUL3Q       $0x0c, R9, R9
+	ADDQ         R8, R9
+	MOVSS        base+72(FP), X8
+	VPBROADCASTD X8, Z8
+	TESTQ        DI, DI
+	JEQ          liftedfalse
 
-rows:
-	CMPQ        BX, R10
-	JCC         done
-	PREFETCHT0  512(R9)(AX*1)
-	PREFETCHT0  512(R8)(AX*1)
-	VANDPS      (R9)(AX*1), Z9, Z13
-	VMOVUPS     (SI)(AX*1), Z12
-	VPSUBD      Z0, Z12, Z12
-	VCVTDQ2PS   Z12, Z12
-	VMULPS      Z13, Z1, Z11
-	VMULPS      Z11, Z12, Z12
-	VADDPS      (R8)(AX*1), Z8, Z10
-	VADDPS      Z12, Z10, Z10
-	VANDPS      (R9)(AX*1), Z2, Z12
-	VCVTDQ2PS   Z12, Z12
-	VMULPS      Z3, Z12, Z12
-	VADDPS      Z4, Z12, Z12
-	VMULPS      Z13, Z12, Z12
-	VSUBPS      Z12, Z10, Z11
-	VADDPS      Z12, Z10, Z12
-	VCMPPS      $0x01, Z5, Z12, K1
-	KMOVW       K1, R13
-	VCMPPS      $0x02, Z6, Z11, K1
-	KMOVW       K1, R14
-	MOVWLZX     (BX), R12
-	ANDL        R12, R13
-	XORL        R13, R12
-	ANDL        R12, R14
-	POPCNTL     R13, R13
-	ADDQ        R13, CX
-	TESTL       R14, R14
-	JEQ         next
-	KMOVW       R14, K1
-	VPCOMPRESSD Z10, K1, Z10
-	VMOVUPS     Z10, 16384(DX)(R11*4)
-	VPADDD      (DI)(AX*1), Z7, Z10
-	VPCOMPRESSD Z10, K1, Z10
-	VMOVUPS     Z10, (DX)(R11*4)
-	VMOVUPS     (R9)(AX*1), Z10
-	VPCOMPRESSD Z10, K1, Z10
-	VMOVUPS     Z10, 32768(DX)(R11*4)
-	POPCNTL     R14, R14
-	ADDQ        R14, R11
+liftedtrue:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VADDPS       (DI)(R10*1), Z9, Z10
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Z7, Z11
+	VMOVUPS      (AX), Z13
+	ADDQ         $0x40, AX
+	VPSUBD       Z0, Z13, Z13
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       Z11, Z1, Z12
+	VMULPS       Z12, Z13, Z13
+	VADDPS       Z13, Z10, Z10
+	VANDPS       (SI)(R10*1), Z2, Z13
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       Z3, Z13, Z13
+	VADDPS       Z4, Z13, Z13
+	VMULPS       Z11, Z13, Z13
+	VSUBPS       Z13, Z10, Z12
+	VADDPS       Z13, Z10, Z13
+	VCMPPS       $0x01, Z5, Z13, K1
+	KMOVW        K1, R10
+	VCMPPS       $0x02, Z6, Z12, K1
+	KMOVW        K1, R12
+	ANDL         R11, R10
+	ANDL         R11, R12
+	ANDNL        R12, R10, R12
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         R12, 12(CX)(R10*4)
+	VMOVSS       X9, 16(CX)(R10*4)
+	NEGL         R12
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
 
-next:
-	ADDQ $0x40, AX
-	ADDQ $0x02, BX
-	JMP  rows
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VMOVAPS      Z9, Z10
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Z7, Z11
+	VMOVUPS      (AX), Z13
+	ADDQ         $0x40, AX
+	VPSUBD       Z0, Z13, Z13
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       Z11, Z1, Z12
+	VMULPS       Z12, Z13, Z13
+	VADDPS       Z13, Z10, Z10
+	VANDPS       (SI)(DI*1), Z2, Z13
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       Z3, Z13, Z13
+	VADDPS       Z4, Z13, Z13
+	VMULPS       Z11, Z13, Z13
+	VSUBPS       Z13, Z10, Z12
+	VADDPS       Z13, Z10, Z13
+	VCMPPS       $0x01, Z5, Z13, K1
+	KMOVW        K1, DI
+	VCMPPS       $0x02, Z6, Z12, K1
+	KMOVW        K1, R11
+	ANDL         R10, DI
+	ANDL         R10, R11
+	ANDNL        R11, DI, R11
+	POPCNTL      DI, DI
+	ADDQ         DI, BX
+	LEAQ         (DX)(DX*2), DI
+	MOVL         (R8), R10
+	MOVL         R10, 8(CX)(DI*4)
+	MOVL         R11, 12(CX)(DI*4)
+	VMOVSS       X9, 16(CX)(DI*4)
+	NEGL         R11
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedfalse
 
 done:
-	MOVQ R11, 49152(DX)
-	MOVQ CX, ret+24(FP)
+	MOVQ DX, (CX)
+	MOVQ BX, ret+112(FP)
 	VZEROUPPER
 	RET
 
-// func siftAVX2(b *uint32, in *uint32, out *uint32, lanes *[2048]byte) int
-// Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·siftAVX2(SB), NOSPLIT, $0-40
-	MOVQ         out+16(FP), DX
-	MOVQ         b+0(FP), CX
-	MOVQ         in+8(FP), AX
-	VPBROADCASTD (CX), Y0
-	VPBROADCASTD 4(CX), Y1
-	VPBROADCASTD 8(CX), Y2
-	VPBROADCASTD 12(CX), Y3
-	VPBROADCASTD 16(CX), Y4
-	VPBROADCASTD 20(CX), Y5
-	VPBROADCASTD 24(CX), Y6
-	VPBROADCASTD 120(AX), Y7
-	VPBROADCASTD 124(AX), Y8
-	MOVL         $0xffff0000, CX
-	VMOVD        CX, X9
-	VPBROADCASTD X9, Y9
-	MOVQ         (AX), BX
-	MOVQ         24(AX), SI
-	MOVQ         48(AX), DI
-	MOVQ         72(AX), R8
-	MOVQ         96(AX), R9
-	MOVQ         8(AX), R10
-	MOVQ         49152(DX), R11
-	ADDQ         BX, R10
-	XORQ         AX, AX
-	XORQ         CX, CX
+// func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
+TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-128
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Z0
+	VPBROADCASTD 4(DX), Z1
+	VPBROADCASTD 8(DX), Z2
+	VPBROADCASTD 12(DX), Z3
+	VPBROADCASTD 16(DX), Z4
+	VPBROADCASTD 20(DX), Z5
+	VPBROADCASTD 24(DX), Z6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Z7
+	MOVQ         24576(CX), DX
+	XORQ         BX, BX
+	MOVQ         meta_base+8(FP), SI
+	MOVQ         lifted_base+32(FP), DI
+	MOVQ         list+56(FP), R8
+	MOVQ         n+64(FP), R9
+	IMUL3Q       $0x0c, R9, R9
+	ADDQ         R8, R9
+	MOVSS        base+72(FP), X8
+	VPBROADCASTD X8, Z8
+	TESTQ        DI, DI
+	JEQ          liftedfalse
 
-rows:
-	CMPQ       BX, R10
-	JCC        done
-	PREFETCHT0 512(R9)(AX*1)
-	PREFETCHT0 512(R8)(AX*1)
-	VANDPS     (R9)(AX*1), Y9, Y13
-	VMOVUPS    (SI)(AX*1), Y12
-	VPSUBD     Y0, Y12, Y12
-	VCVTDQ2PS  Y12, Y12
-	VMULPS     Y13, Y1, Y11
-	VMULPS     Y11, Y12, Y12
-	VADDPS     (R8)(AX*1), Y8, Y10
-	VADDPS     Y12, Y10, Y10
-	VANDPS     (R9)(AX*1), Y2, Y12
-	VCVTDQ2PS  Y12, Y12
-	VMULPS     Y3, Y12, Y12
-	VADDPS     Y4, Y12, Y12
-	VMULPS     Y13, Y12, Y12
-	VSUBPS     Y12, Y10, Y11
-	VADDPS     Y12, Y10, Y12
-	VCMPPS     $0x01, Y5, Y12, Y12
-	VMOVMSKPS  Y12, R13
-	VCMPPS     $0x02, Y6, Y11, Y11
-	VMOVMSKPS  Y11, R14
-	MOVBLZX    (BX), R12
-	ANDL       R12, R13
-	XORL       R13, R12
-	ANDL       R12, R14
-	POPCNTL    R13, R13
-	ADDQ       R13, CX
-	TESTL      R14, R14
-	JEQ        next
-	MOVQ       lanes+24(FP), R12
-	VPMOVZXBD  (R12)(R14*8), Y11
-	VPERMD     Y10, Y11, Y10
-	VMOVUPS    Y10, 16384(DX)(R11*4)
-	VPADDD     (DI)(AX*1), Y7, Y10
-	VPERMD     Y10, Y11, Y10
-	VMOVUPS    Y10, (DX)(R11*4)
-	VMOVUPS    (R9)(AX*1), Y10
-	VPERMD     Y10, Y11, Y10
-	VMOVUPS    Y10, 32768(DX)(R11*4)
-	POPCNTL    R14, R14
-	ADDQ       R14, R11
+liftedtrue:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VADDPS       (DI)(R10*1), Z9, Z9
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Z7, Z10
+	VMOVUPS      (AX), Z12
+	ADDQ         $0x40, AX
+	VPSUBD       Z0, Z12, Z12
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VMULPS       Z11, Z12, Z12
+	VADDPS       Z12, Z9, Z9
+	VANDPS       (SI)(R10*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VADDPS       Z4, Z12, Z12
+	VMULPS       Z10, Z12, Z12
+	VSUBPS       Z12, Z9, Z11
+	VADDPS       Z12, Z9, Z12
+	VCMPPS       $0x01, Z5, Z12, K1
+	KMOVW        K1, R12
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R13
+	ANDL         R11, R12
+	ANDL         R11, R13
+	ANDNL        R13, R12, R13
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	VPBROADCASTD (R8), Z10
+	VPSLLD       $0x04, Z10, Z10
+	VPADDD       countingAVX512<>+0(SB), Z10, Z10
+	KMOVW        R13, K1
+	VMOVUPS      (SI)(R10*1), Z11
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, (CX)(DX*4)
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z11, K1, Z11
+	VMOVUPS      Z11, 16384(CX)(DX*4)
+	POPCNTL      R13, R13
+	ADDQ         R13, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
 
-next:
-	ADDQ $0x20, AX
-	ADDQ $0x01, BX
-	JMP  rows
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VMOVAPS      Z9, Z9
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Z7, Z10
+	VMOVUPS      (AX), Z12
+	ADDQ         $0x40, AX
+	VPSUBD       Z0, Z12, Z12
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VMULPS       Z11, Z12, Z12
+	VADDPS       Z12, Z9, Z9
+	VANDPS       (SI)(DI*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VADDPS       Z4, Z12, Z12
+	VMULPS       Z10, Z12, Z12
+	VSUBPS       Z12, Z9, Z11
+	VADDPS       Z12, Z9, Z12
+	VCMPPS       $0x01, Z5, Z12, K1
+	KMOVW        K1, R11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Z10
+	VPSLLD       $0x04, Z10, Z10
+	VPADDD       countingAVX512<>+0(SB), Z10, Z10
+	KMOVW        R12, K1
+	VMOVUPS      (SI)(DI*1), Z11
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, (CX)(DX*4)
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z11, K1, Z11
+	VMOVUPS      Z11, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedfalse
 
 done:
-	MOVQ R11, 49152(DX)
-	MOVQ CX, ret+32(FP)
+	MOVQ DX, 24576(CX)
+	MOVQ BX, ret+120(FP)
+	VZEROUPPER
+	RET
+
+DATA countingAVX512<>+0(SB)/4, $0x00000000
+DATA countingAVX512<>+4(SB)/4, $0x00000001
+DATA countingAVX512<>+8(SB)/4, $0x00000002
+DATA countingAVX512<>+12(SB)/4, $0x00000003
+DATA countingAVX512<>+16(SB)/4, $0x00000004
+DATA countingAVX512<>+20(SB)/4, $0x00000005
+DATA countingAVX512<>+24(SB)/4, $0x00000006
+DATA countingAVX512<>+28(SB)/4, $0x00000007
+DATA countingAVX512<>+32(SB)/4, $0x00000008
+DATA countingAVX512<>+36(SB)/4, $0x00000009
+DATA countingAVX512<>+40(SB)/4, $0x0000000a
+DATA countingAVX512<>+44(SB)/4, $0x0000000b
+DATA countingAVX512<>+48(SB)/4, $0x0000000c
+DATA countingAVX512<>+52(SB)/4, $0x0000000d
+DATA countingAVX512<>+56(SB)/4, $0x0000000e
+DATA countingAVX512<>+60(SB)/4, $0x0000000f
+GLOBL countingAVX512<>(SB), RODATA|NOPTR, $64
+
+// func siftRowsAVX512(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
+// Requires: AVX, AVX512DQ, AVX512F, BMI, BMI2, CMOV, POPCNT
+TEXT ·siftRowsAVX512(SB), NOSPLIT, $0-64
+	MOVQ         dots_base+16(FP), AX
+	MOVQ         out+40(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Z0
+	VPBROADCASTD 4(DX), Z1
+	VPBROADCASTD 8(DX), Z2
+	VPBROADCASTD 12(DX), Z3
+	VPBROADCASTD 16(DX), Z4
+	VPBROADCASTD 20(DX), Z5
+	VPBROADCASTD 24(DX), Z6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Z7
+	MOVQ         24576(CX), DX
+	XORQ         BX, BX
+	MOVQ         in+8(FP), SI
+	MOVQ         24576(SI), DI
+
+rows:
+	CMPQ        DI, $0x00
+	JLE         done
+	MOVQ        $0x00000010, R8
+	CMPQ        DI, R8
+	CMOVQLT     DI, R8
+	MOVL        $0x0000ffff, R9
+	BZHIL       R8, R9, R9
+	VMOVUPS     8192(SI), Z9
+	VANDPS      16384(SI), Z7, Z8
+	VMOVUPS     (AX), Z11
+	ADDQ        $0x40, AX
+	VPSUBD      Z0, Z11, Z11
+	VCVTDQ2PS   Z11, Z11
+	VMULPS      Z8, Z1, Z10
+	VMULPS      Z10, Z11, Z11
+	VADDPS      Z11, Z9, Z9
+	VANDPS      16384(SI), Z2, Z11
+	VCVTDQ2PS   Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VADDPS      Z4, Z11, Z11
+	VMULPS      Z8, Z11, Z11
+	VSUBPS      Z11, Z9, Z10
+	VADDPS      Z11, Z9, Z11
+	VCMPPS      $0x01, Z5, Z11, K1
+	KMOVW       K1, R8
+	VCMPPS      $0x02, Z6, Z10, K1
+	KMOVW       K1, R10
+	ANDL        R9, R8
+	ANDL        R9, R10
+	ANDNL       R10, R8, R10
+	POPCNTL     R8, R8
+	ADDQ        R8, BX
+	VMOVUPS     (SI), Z8
+	KMOVW       R10, K1
+	VMOVUPS     16384(SI), Z10
+	VPCOMPRESSD Z8, K1, Z8
+	VMOVUPS     Z8, (CX)(DX*4)
+	VPCOMPRESSD Z9, K1, Z9
+	VMOVUPS     Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD Z10, K1, Z10
+	VMOVUPS     Z10, 16384(CX)(DX*4)
+	POPCNTL     R10, R10
+	ADDQ        R10, DX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JMP         rows
+
+done:
+	MOVQ DX, 24576(CX)
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
+// Requires: AVX, AVX2, BMI, MMX+, POPCNT, SSE
+TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-120
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Y0
+	VPBROADCASTD 4(DX), Y1
+	VPBROADCASTD 8(DX), Y2
+	VPBROADCASTD 12(DX), Y3
+	VPBROADCASTD 16(DX), Y4
+	VPBROADCASTD 20(DX), Y5
+	VPBROADCASTD 24(DX), Y6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Y7
+	MOVQ         (CX), DX
+	XORQ         BX, BX
+	MOVQ         meta_base+8(FP), SI
+	MOVQ         lifted_base+32(FP), DI
+	MOVQ         list+56(FP), R8
+	MOVQ         n+64(FP), R9
+	IMUL3Q       $0x0c, R9, R9
+	ADDQ         R8, R9
+	MOVSS        base+72(FP), X8
+	VPBROADCASTD X8, Y8
+	TESTQ        DI, DI
+	JEQ          liftedfalse
+
+liftedtrue:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VADDPS       (DI)(R10*1), Y9, Y10
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       (SI)(R10*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R13
+	ANDL         R11, R12
+	ANDL         R11, R13
+	ANDNL        R13, R12, R13
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	VADDPS       32(DI)(R10*1), Y9, Y10
+	MOVWLZX      5(R8), R11
+	VANDPS       32(SI)(R10*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       32(SI)(R10*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R10
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R11, R10
+	ANDL         R11, R12
+	ANDNL        R12, R10, R12
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
+	SHLL         $0x08, R12
+	ORL          R12, R13
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         R13, 12(CX)(R10*4)
+	VMOVSS       X9, 16(CX)(R10*4)
+	NEGL         R13
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VMOVAPS      Y9, Y10
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       (SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R11
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VMOVAPS      Y9, Y10
+	MOVWLZX      5(R8), R10
+	VANDPS       32(SI)(DI*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       32(SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, DI
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R11
+	ANDL         R10, DI
+	ANDL         R10, R11
+	ANDNL        R11, DI, R11
+	POPCNTL      DI, DI
+	ADDQ         DI, BX
+	SHLL         $0x08, R11
+	ORL          R11, R12
+	LEAQ         (DX)(DX*2), DI
+	MOVL         (R8), R10
+	MOVL         R10, 8(CX)(DI*4)
+	MOVL         R12, 12(CX)(DI*4)
+	VMOVSS       X9, 16(CX)(DI*4)
+	NEGL         R12
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedfalse
+
+done:
+	MOVQ DX, (CX)
+	MOVQ BX, ret+112(FP)
+	VZEROUPPER
+	RET
+
+// func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// Requires: AVX, AVX2, BMI, MMX+, POPCNT, SSE
+TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-128
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Y0
+	VPBROADCASTD 4(DX), Y1
+	VPBROADCASTD 8(DX), Y2
+	VPBROADCASTD 12(DX), Y3
+	VPBROADCASTD 16(DX), Y4
+	VPBROADCASTD 20(DX), Y5
+	VPBROADCASTD 24(DX), Y6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Y7
+	MOVQ         24576(CX), DX
+	XORQ         BX, BX
+	MOVQ         meta_base+8(FP), SI
+	MOVQ         lifted_base+32(FP), DI
+	MOVQ         list+56(FP), R8
+	MOVQ         n+64(FP), R9
+	IMUL3Q       $0x0c, R9, R9
+	ADDQ         R8, R9
+	MOVSS        base+72(FP), X8
+	VPBROADCASTD X8, Y8
+	TESTQ        DI, DI
+	JEQ          liftedfalse
+
+liftedtrue:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VADDPS       (DI)(R10*1), Y9, Y10
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       (SI)(R10*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R13
+	ANDL         R11, R12
+	ANDL         R11, R13
+	ANDNL        R13, R12, R13
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	VPBROADCASTD (R8), Y11
+	VPSLLD       $0x04, Y11, Y11
+	VPADDD       countingAVX2<>+0(SB), Y11, Y11
+	MOVQ         lanes+112(FP), R11
+	VPMOVZXBD    (R11)(R13*8), Y12
+	VMOVUPS      (SI)(R10*1), Y13
+	VPERMD       Y11, Y12, Y11
+	VMOVUPS      Y11, (CX)(DX*4)
+	VPERMD       Y10, Y12, Y10
+	VMOVUPS      Y10, 8192(CX)(DX*4)
+	VPERMD       Y13, Y12, Y13
+	VMOVUPS      Y13, 16384(CX)(DX*4)
+	POPCNTL      R13, R13
+	ADDQ         R13, DX
+	VADDPS       32(DI)(R10*1), Y9, Y9
+	MOVWLZX      5(R8), R11
+	VANDPS       32(SI)(R10*1), Y7, Y10
+	VMOVUPS      (AX), Y12
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y12, Y12
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VMULPS       Y11, Y12, Y12
+	VADDPS       Y12, Y9, Y9
+	VANDPS       32(SI)(R10*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y3, Y12, Y12
+	VADDPS       Y4, Y12, Y12
+	VMULPS       Y10, Y12, Y12
+	VSUBPS       Y12, Y9, Y11
+	VADDPS       Y12, Y9, Y12
+	VCMPPS       $0x01, Y5, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R13
+	ANDL         R11, R12
+	ANDL         R11, R13
+	ANDNL        R13, R12, R13
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+32(SB), Y10, Y10
+	MOVQ         lanes+112(FP), R11
+	VPMOVZXBD    (R11)(R13*8), Y11
+	VMOVUPS      32(SI)(R10*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R13, R13
+	ADDQ         R13, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VMOVAPS      Y9, Y10
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y11
+	VMOVUPS      (AX), Y13
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y13, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VMULPS       Y12, Y13, Y13
+	VADDPS       Y13, Y10, Y10
+	VANDPS       (SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VADDPS       Y4, Y13, Y13
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       Y13, Y10, Y12
+	VADDPS       Y13, Y10, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R11
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Y11
+	VPSLLD       $0x04, Y11, Y11
+	VPADDD       countingAVX2<>+0(SB), Y11, Y11
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R12*8), Y12
+	VMOVUPS      (SI)(DI*1), Y13
+	VPERMD       Y11, Y12, Y11
+	VMOVUPS      Y11, (CX)(DX*4)
+	VPERMD       Y10, Y12, Y10
+	VMOVUPS      Y10, 8192(CX)(DX*4)
+	VPERMD       Y13, Y12, Y13
+	VMOVUPS      Y13, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	VMOVAPS      Y9, Y9
+	MOVWLZX      5(R8), R10
+	VANDPS       32(SI)(DI*1), Y7, Y10
+	VMOVUPS      (AX), Y12
+	ADDQ         $0x20, AX
+	VPSUBD       Y0, Y12, Y12
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VMULPS       Y11, Y12, Y12
+	VADDPS       Y12, Y9, Y9
+	VANDPS       32(SI)(DI*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y3, Y12, Y12
+	VADDPS       Y4, Y12, Y12
+	VMULPS       Y10, Y12, Y12
+	VSUBPS       Y12, Y9, Y11
+	VADDPS       Y12, Y9, Y12
+	VCMPPS       $0x01, Y5, Y12, Y12
+	VMOVMSKPS    Y12, R11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+32(SB), Y10, Y10
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R12*8), Y11
+	VMOVUPS      32(SI)(DI*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedfalse
+
+done:
+	MOVQ DX, 24576(CX)
+	MOVQ BX, ret+120(FP)
+	VZEROUPPER
+	RET
+
+DATA countingAVX2<>+0(SB)/4, $0x00000000
+DATA countingAVX2<>+4(SB)/4, $0x00000001
+DATA countingAVX2<>+8(SB)/4, $0x00000002
+DATA countingAVX2<>+12(SB)/4, $0x00000003
+DATA countingAVX2<>+16(SB)/4, $0x00000004
+DATA countingAVX2<>+20(SB)/4, $0x00000005
+DATA countingAVX2<>+24(SB)/4, $0x00000006
+DATA countingAVX2<>+28(SB)/4, $0x00000007
+DATA countingAVX2<>+32(SB)/4, $0x00000008
+DATA countingAVX2<>+36(SB)/4, $0x00000009
+DATA countingAVX2<>+40(SB)/4, $0x0000000a
+DATA countingAVX2<>+44(SB)/4, $0x0000000b
+DATA countingAVX2<>+48(SB)/4, $0x0000000c
+DATA countingAVX2<>+52(SB)/4, $0x0000000d
+DATA countingAVX2<>+56(SB)/4, $0x0000000e
+DATA countingAVX2<>+60(SB)/4, $0x0000000f
+GLOBL countingAVX2<>(SB), RODATA|NOPTR, $64
+
+// func siftRowsAVX2(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, POPCNT
+TEXT ·siftRowsAVX2(SB), NOSPLIT, $0-64
+	MOVQ         dots_base+16(FP), AX
+	MOVQ         out+40(FP), CX
+	MOVQ         b+0(FP), DX
+	VPBROADCASTD (DX), Y0
+	VPBROADCASTD 4(DX), Y1
+	VPBROADCASTD 8(DX), Y2
+	VPBROADCASTD 12(DX), Y3
+	VPBROADCASTD 16(DX), Y4
+	VPBROADCASTD 20(DX), Y5
+	VPBROADCASTD 24(DX), Y6
+	MOVL         $0xffff0000, DX
+	VMOVD        DX, X7
+	VPBROADCASTD X7, Y7
+	MOVQ         24576(CX), DX
+	XORQ         BX, BX
+	MOVQ         in+8(FP), SI
+	MOVQ         24576(SI), DI
+
+rows:
+	CMPQ      DI, $0x00
+	JLE       done
+	MOVQ      $0x00000008, R8
+	CMPQ      DI, R8
+	CMOVQLT   DI, R8
+	MOVL      $0x0000ffff, R9
+	BZHIL     R8, R9, R9
+	VMOVUPS   8192(SI), Y9
+	VANDPS    16384(SI), Y7, Y8
+	VMOVUPS   (AX), Y11
+	ADDQ      $0x20, AX
+	VPSUBD    Y0, Y11, Y11
+	VCVTDQ2PS Y11, Y11
+	VMULPS    Y8, Y1, Y10
+	VMULPS    Y10, Y11, Y11
+	VADDPS    Y11, Y9, Y9
+	VANDPS    16384(SI), Y2, Y11
+	VCVTDQ2PS Y11, Y11
+	VMULPS    Y3, Y11, Y11
+	VADDPS    Y4, Y11, Y11
+	VMULPS    Y8, Y11, Y11
+	VSUBPS    Y11, Y9, Y10
+	VADDPS    Y11, Y9, Y11
+	VCMPPS    $0x01, Y5, Y11, Y11
+	VMOVMSKPS Y11, R8
+	VCMPPS    $0x02, Y6, Y10, Y10
+	VMOVMSKPS Y10, R10
+	ANDL      R9, R8
+	ANDL      R9, R10
+	ANDNL     R10, R8, R10
+	POPCNTL   R8, R8
+	ADDQ      R8, BX
+	VMOVUPS   (SI), Y8
+	MOVQ      lanes+48(FP), R8
+	VPMOVZXBD (R8)(R10*8), Y10
+	VMOVUPS   16384(SI), Y11
+	VPERMD    Y8, Y10, Y8
+	VMOVUPS   Y8, (CX)(DX*4)
+	VPERMD    Y9, Y10, Y9
+	VMOVUPS   Y9, 8192(CX)(DX*4)
+	VPERMD    Y11, Y10, Y11
+	VMOVUPS   Y11, 16384(CX)(DX*4)
+	POPCNTL   R10, R10
+	ADDQ      R10, DX
+	ADDQ      $0x20, SI
+	SUBQ      $0x08, DI
+	JMP       rows
+
+done:
+	MOVQ DX, 24576(CX)
+	MOVQ BX, ret+56(FP)
 	VZEROUPPER
 	RET
 

@@ -2,6 +2,7 @@ package search
 
 import (
 	"math"
+	"slices"
 )
 
 // sigmas is the half-width of a bracket, in standard deviations of a sample rank, at each attempt. The first misses
@@ -100,12 +101,12 @@ func (r *run) bracket(w *worker, t *task) error {
 	}
 	before, near := w.narrow(sample, from, to)
 	if low >= 1 {
-		if t.lo, err = t.sampleEnd(near, low-before, math.Min); err != nil {
+		if t.lo, err = t.sampleEnd(w, near, low-before, math.Min); err != nil {
 			return err
 		}
 	}
 	if high <= m {
-		if t.hi, err = t.sampleEnd(near, high-before, math.Max); err != nil {
+		if t.hi, err = t.sampleEnd(w, near, high-before, math.Max); err != nil {
 			return err
 		}
 	}
@@ -124,9 +125,9 @@ func sampleRank(m int, p, z float64) int {
 
 // sampleEnd returns the outer of the k-th sampled row's approximate and exact keys. Rows that tie with it then stay
 // inside the bracket, however many they are.
-func (t *task) sampleEnd(sample []candidate, k int, outer func(x, y float64) float64) (float64, error) {
-	nth(sample, k-1, byMiddle)
-	c := sample[k-1]
+func (t *task) sampleEnd(w *worker, sample []candidate, k int, outer func(x, y float64) float64) (float64, error) {
+	wanted := w.nthMiddle(sample, k-1)
+	c := sample[slices.IndexFunc(sample, func(c candidate) bool { return middle(c) == wanted })]
 	key, err := t.probes[c.Part].Key(int(c.Row))
 	return outer(key, c.Lo), err
 }

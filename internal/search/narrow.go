@@ -6,88 +6,106 @@ import (
 	"slices"
 )
 
-const (
-	buckets = 1024
-	pilots  = 32 // candidates from which the range of the buckets is guessed
-)
-
 // A selector is the working memory for choosing among candidates.
 type selector struct {
 	threads     int
-	lows, highs [buckets]int32
-	places      [][2]uint16
+	lows, highs []float64
 	entries     []entry
 }
 
 // narrow drops candidates that cannot have a rank among them from first to last, and counts those dropped from before.
-//
-// The first-th smallest key is at least the first-th smallest Lo, so a candidate whose Hi is under that comes before
-// it; and likewise at the other end. Comparing buckets, which rise with the keys, can only keep more.
 func (s *selector) narrow(candidates []candidate, first, last int) (under int, kept []candidate) {
-	for len(candidates) > last-first+8 {
-		n := len(candidates)
-		before, rest := s.narrowOnce(candidates, first, last)
-		under, first, last, candidates = under+before, first-before, last-before, rest
-		if 2*(len(rest)-(last-first)) > n-(last-first) {
+	for spare := len(candidates) - (last - first); spare > 8; {
+		lo, hi := s.limits(candidates, first-under, last-under)
+		before, rest := within(candidates, lo, hi)
+		under, candidates = under+before, rest
+		had := spare
+		if spare = len(rest) - (last - first); 3*spare > 2*had {
 			break
 		}
 	}
 	return under, candidates
 }
 
-func (s *selector) narrowOnce(candidates []candidate, first, last int) (under int, kept []candidate) {
-	from, to := pilotRange(candidates, first, last)
-	top := float64(min(buckets, 2*len(candidates)) - 1)
-	// Halves cannot overflow. The end buckets take all that is outside the range.
-	from /= 2
-	scale := min((top-2)/(to/2-from), math.MaxFloat64)
-	lows, highs := s.lows[:int(top)+1], s.highs[:int(top)+1]
-	clear(lows)
-	clear(highs)
-	places := resized(s.places, len(candidates))
-	for i, c := range candidates {
-		low := int(min(max((c.Lo/2-from)*scale+1, 0), top)) & (buckets - 1)
-		high := int(min(max((c.Hi/2-from)*scale+1, 0), top)) & (buckets - 1)
-		s.lows[low]++
-		s.highs[high]++
-		places[i] = [2]uint16{uint16(low), uint16(high)}
-	}
-	s.places = places
-	lowest, highest := bucketOf(lows, first), bucketOf(highs, last)
-	n := 0
-	for i, place := range places {
-		candidates[n] = candidates[i]
-		under += one(place[1] < lowest)
-		n += one(place[1] >= lowest) & one(place[0] <= highest)
-	}
-	return under, candidates[:n]
-}
-
-// bucketOf returns the bucket that holds the k-th smallest.
-func bucketOf(counts []int32, k int) uint16 {
-	bucket := 0
-	for ; k > int(counts[bucket]); bucket++ {
-		k -= int(counts[bucket])
-	}
-	return uint16(bucket)
-}
-
-// pilotRange guesses a range of keys around the ranks, which outliers do not stretch.
-func pilotRange(candidates []candidate, first, last int) (from, to float64) {
-	const margin = pilots / 4
-	var lows, highs [pilots]float64
+// limits returns a range that surely holds the keys of the candidates at those ranks. It is guessed from a few of
+// them, and proved by counting: if fewer than first have Lo under lo, the first-th key is at least lo; and if last or
+// more have Hi up to hi, the last-th key is at most hi.
+func (s *selector) limits(candidates []candidate, first, last int) (lo, hi float64) {
+	const sigmas = 2.5
 	n := len(candidates)
+	pilots, low, high := n, first, last
+	if n > 128 {
+		pilots = int(math.Sqrt(float64(16*n))) + 32
+		low, high = sampleRank(pilots, float64(first)/float64(n), -sigmas), sampleRank(pilots, float64(last)/float64(n), sigmas)+1
+	}
+	s.lows, s.highs = resized(s.lows, pilots), resized(s.highs, pilots)
 	for i := range pilots {
-		c := candidates[(2*i+1)*n/(2*pilots)]
-		lows[i], highs[i] = c.Lo, c.Hi
+		c := candidates[i*n/pilots]
+		s.lows[i], s.highs[i] = c.Lo, c.Hi
 	}
-	slices.Sort(lows[:])
-	slices.Sort(highs[:])
-	from, to = lows[max(first*pilots/n-margin, 0)], highs[min(last*pilots/n+margin, pilots-1)]
-	if to <= from {
-		to = from // and not -0 after +0, whose difference has the wrong sign
+	lo, hi = math.Inf(-1), math.Inf(1)
+	if low >= 1 {
+		lo = nthValue(s.lows, low-1)
 	}
-	return from, to
+	if high <= pilots {
+		hi = nthValue(s.highs, high-1)
+	}
+	var mayBeUnder, surelyUpTo int
+	for i := range candidates {
+		mayBeUnder += one(candidates[i].Lo < lo)
+		surelyUpTo += one(candidates[i].Hi <= hi)
+	}
+	if mayBeUnder >= first {
+		lo = math.Inf(-1)
+	}
+	if surelyUpTo < last {
+		hi = math.Inf(1)
+	}
+	return lo, hi
+}
+
+// nthMiddle returns the k-th smallest middle of the candidates' intervals, from 0.
+func (s *selector) nthMiddle(candidates []candidate, k int) float64 {
+	s.lows = resized(s.lows, len(candidates))
+	for i, c := range candidates {
+		s.lows[i] = middle(c)
+	}
+	return nthValue(s.lows, k)
+}
+
+func middle(c candidate) float64 { return c.Lo/2 + c.Hi/2 }
+
+// nthValue returns the k-th smallest value, from 0, and uses the slice as scratch. Its loops have no branch to
+// mispredict.
+func nthValue(values []float64, k int) float64 {
+	for budget := 4 * bits.Len(uint(len(values))); budget > 0; budget-- {
+		n := len(values)
+		a, b, c := values[n/4], values[n/2], values[3*n/4]
+		pivot := max(min(a, b), min(max(a, b), c))
+		var less, more int
+		for _, v := range values {
+			less, more = less+one(v < pivot), more+one(v > pivot)
+		}
+		kept := 0
+		switch {
+		case k < less:
+			for _, v := range values {
+				values[kept] = v
+				kept += one(v < pivot)
+			}
+		case k >= n-more:
+			k -= n - more
+			for _, v := range values {
+				values[kept] = v
+				kept += one(v > pivot)
+			}
+		default:
+			return pivot
+		}
+		values = values[:kept]
+	}
+	slices.Sort(values)
+	return values[k]
 }
 
 // nth reorders s so that s[k] is in its sorted place, with nothing greater before it and nothing less after it.

@@ -26,10 +26,6 @@ func byKeyAndID(a, b entry) int {
 	return key.Compare(a.id, b.id)
 }
 
-func byMiddle(a, b candidate) int { return cmp.Compare(middle(a), middle(b)) }
-
-func middle(c candidate) float64 { return c.Lo/2 + c.Hi/2 }
-
 // pick writes to hits the candidates at the windows' ranks, given how many rows come before them all.
 // It scores as few of them as it can, and uses the slice as scratch.
 func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
@@ -52,10 +48,7 @@ func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windo
 	// The middles of the intervals are much nearer the keys than the ends are. Scoring the rows that reach the likely
 	// answer first lets narrowing drop most of the others.
 	if len(candidates) > 2*len(hits)+16 {
-		nth(candidates, first-before-1, byMiddle)
-		from := middle(candidates[first-before-1])
-		nth(candidates[first-before-1:], last-first, byMiddle)
-		to := middle(candidates[last-before-1])
+		from, to := w.nthMiddle(candidates, first-before-1), w.nthMiddle(candidates, last-before-1)
 		if err := r.settle(w, t, candidates, reach{from, to, from, to}); err != nil {
 			return keyRange{}, err
 		}

@@ -34,7 +34,9 @@ func (r *run) scan(tasks []*task) error {
 				}
 			}
 		}
-		w.scanner.Flush()
+		for _, t := range tasks {
+			w.scanner.Flush(&t.lanes[id].Tally)
+		}
 		return nil
 	})
 }

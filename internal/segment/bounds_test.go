@@ -55,7 +55,7 @@ func scan(t *testing.T, s *Segment, p *Probe, lo, hi float64) *Tally {
 			t.Fatal(err)
 		}
 	}
-	sc.Flush()
+	sc.Flush(&tally)
 	return &tally
 }
 

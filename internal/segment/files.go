@@ -2,7 +2,6 @@ package segment
 
 import (
 	"github.com/rankseek/rankseek/internal/codes"
-	"github.com/rankseek/rankseek/internal/kernel"
 	"github.com/rankseek/rankseek/internal/store"
 	"github.com/rankseek/rankseek/lift"
 )
@@ -46,8 +45,8 @@ func (s Shape) rowFields(textBytes int64) []store.Field {
 // planeFields are the columns of codes.Planes, followed by some of uint32.
 func (s Shape) planeFields(more ...string) []store.Field {
 	fields := []store.Field{
-		{Name: "high", Kind: store.Uint8, Width: codes.HighWidth(s.Dim)},
-		{Name: "low", Kind: store.Uint8, Width: kernel.LowBytes(s.Dim)},
+		{Name: "high", Kind: store.Uint8, Width: codes.Width(s.Dim)},
+		{Name: "low", Kind: store.Uint8, Width: codes.Width(s.Dim)},
 		{Name: "fine", Kind: store.Uint8, Width: s.Dim},
 		{Name: "meta", Kind: store.Uint32},
 	}

@@ -153,12 +153,9 @@ func (s *Segment) bind() error {
 }
 
 func (s *Segment) viewPlanes(b *binder, rows int) codes.Planes {
-	fields := s.rows.planeFields()
-	p := codes.Planes{
-		Dim:  s.rows.Dim,
-		High: view[byte](b, "high", rows*fields[0].Width), Low: view[byte](b, "low", rows*fields[1].Width),
-		Fine: view[byte](b, "fine", rows*fields[2].Width), Meta: view[uint32](b, "meta", rows),
-	}
+	p := codes.Planes{Dim: s.rows.Dim}
+	p.High, p.Low = view[byte](b, "high", rows*codes.Width(p.Dim)), view[byte](b, "low", rows*codes.Width(p.Dim))
+	p.Fine, p.Meta = view[byte](b, "fine", rows*p.Dim), view[uint32](b, "meta", rows)
 	if s.rows.paraboloid() {
 		p.Lifted = view[float32](b, "lifted", rows)
 	}

@@ -27,13 +27,13 @@ type Probe struct {
 
 // A Tally is what a scan found: a count and the undecided rows. Those of spans, segments and threads add up.
 type Tally struct {
-	codes.Tally
+	codes.Funnel
 	Balls  int // rows settled by the ball of a subtree
 	Scored int // rows scored from their vectors
 }
 
-// Reset empties the tally, keeping its memory.
-func (t *Tally) Reset() { *t = Tally{Tally: codes.Tally{Undecided: t.Undecided[:0]}} }
+// Reset empties a flushed tally, keeping its memory.
+func (t *Tally) Reset() { t.Tally, t.Balls, t.Scored = codes.Tally{Undecided: t.Undecided[:0]}, 0, 0 }
 
 // Set prepares the probe, with an unbounded bracket. part marks its candidates.
 func (p *Probe) Set(s *Segment, part int, query []float64) error {

@@ -36,10 +36,11 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, t 
 		}
 		return nil
 	}
-	held, funnel := len(t.Undecided), &sc.funnels[0]
-	funnel.Follow(codes.Route{Planes: &s.sample, Query: &p.coded, Tally: &t.Tally, Part: p.part, Rough: rough})
-	funnel.Scan(0, count, 0, live.ofSample(s.sampleRows).bytes())
-	funnel.Flush()
+	held := len(t.Undecided)
+	sc.codes.Follow(&t.Funnel, codes.Route{Planes: &s.sample, Query: &p.coded, Part: p.part, Rough: rough})
+	t.Base, sc.funnels = 0, append(sc.funnels[:0], &t.Funnel)
+	sc.codes.Scan(sc.funnels, 0, count, live.ofSample(s.sampleRows).bytes())
+	sc.Flush(t)
 	for i := held; i < len(t.Undecided); i++ {
 		t.Undecided[i].Row = s.sampleRows[t.Undecided[i].Row]
 	}

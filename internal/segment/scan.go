@@ -12,9 +12,8 @@ const (
 	// sparseLeaf is the share of a leaf under which its live rows are scored directly, rather than scanned with the dead.
 	sparseLeaf = 128
 
-	// ownFunnels is the most probes that each get a funnel. A funnel that several share is flushed after every leaf,
-	// which is right for a large batch: the leaf's planes are in the cache then.
-	ownFunnels = 4
+	// sharedProbes is the number of probes from which a scan is bound by arithmetic, not by memory.
+	sharedProbes = 4
 )
 
 // Spans returns the number of pieces in which the segment is scanned. A probe must have been set on it.
@@ -27,8 +26,9 @@ func (s *Segment) Spans() int {
 
 // A Scanner is the working memory of one thread.
 type Scanner struct {
-	funnels [ownFunnels]codes.Funnel
-	resume  []uint32 // for each probe, the next node that it has not settled
+	codes   codes.Scanner
+	resume  []uint32        // for each probe, the next node that it has not settled
+	funnels []*codes.Funnel // those that the present leaf goes into
 }
 
 // Scan takes one span of a segment against the brackets of probes set on it, and adds to the tally of each.
@@ -43,64 +43,66 @@ func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, talli
 		return nil
 	}
 	sc.resume = append(sc.resume[:0], make([]uint32, len(probes))...)
+	for i, p := range probes {
+		sc.codes.Follow(&tallies[i].Funnel, codes.Route{Planes: &s.planes, Query: &p.coded, Part: p.part, Shared: len(probes) >= sharedProbes})
+	}
 	for node := s.spans[span]; node < s.spans[span+1]; {
-		n := s.tree.Nodes[node]
-		rows, next := live.between(int(n.First), int(n.End)), int(n.Next)
-		for i, p := range probes {
-			if rows == 0 || int(sc.resume[i]) > node {
-				continue
-			}
-			funnel := &sc.funnels[0]
-			if len(probes) <= ownFunnels {
-				funnel = &sc.funnels[i]
-			}
-			descend, err := p.visit(node, rows, live, funnel, tallies[i])
-			if err != nil {
-				return err
-			}
-			if descend {
-				next = node + 1
-			} else {
-				sc.resume[i] = n.Next
-			}
+		descend, err := sc.visit(s, node, live, probes, tallies)
+		if err != nil {
+			return err
 		}
-		node = next
+		if descend {
+			node++
+		} else {
+			node = int(s.tree.Nodes[node].Next)
+		}
 	}
 	return nil
 }
 
-// visit settles a node that has the given number of live rows, or reports that its children must be visited.
-func (p *Probe) visit(node, rows int, live *Mask, funnel *codes.Funnel, t *Tally) (descend bool, err error) {
-	s := p.segment
-	first, end := int(s.tree.Nodes[node].First), int(s.tree.Nodes[node].End)
-	if p.direct() {
-		return false, p.scoreRows(first, end, live, t)
-	}
-	side, base := p.stripe.Locate(&s.tree, node)
-	t.Bytes += 8*s.rows.Dim + 28
-	switch {
-	case side != tree.Meets:
-		t.Balls += rows
-		if side == tree.Before {
-			t.Before += rows
-		}
+// visit settles a node for the probes that it can, and reports whether any needs its children.
+func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tallies []*Tally) (descend bool, err error) {
+	n := s.tree.Nodes[node]
+	first, end := int(n.First), int(n.End)
+	rows := live.between(first, end)
+	if rows == 0 {
 		return false, nil
-	case !s.tree.IsLeaf(node):
-		return true, nil
-	case rows*sparseLeaf < end-first:
-		return false, p.scoreRows(first, end, live, t)
 	}
-	if err := s.checkLeaf(node); err != nil {
-		return false, err
+	sc.funnels = sc.funnels[:0]
+	for i, p := range probes {
+		if int(sc.resume[i]) > node {
+			continue
+		}
+		t, side := tallies[i], tree.Meets
+		if !p.direct() {
+			side, t.Base = p.stripe.Locate(&s.tree, node)
+			t.Bytes += 8*s.rows.Dim + 28
+		}
+		switch {
+		case side == tree.Before:
+			t.Before += rows
+			fallthrough
+		case side == tree.After:
+			t.Balls += rows
+			sc.resume[i] = n.Next
+		case !s.tree.IsLeaf(node):
+			descend = true
+		case p.direct() || rows*sparseLeaf < end-first:
+			if err := p.scoreRows(first, end, live, t); err != nil {
+				return false, err
+			}
+		default:
+			sc.funnels = append(sc.funnels, &t.Funnel)
+		}
 	}
-	funnel.Follow(codes.Route{Planes: &s.planes, Query: &p.coded, Tally: &t.Tally, Part: p.part})
-	funnel.Scan(first, end, base, live.bytes())
-	return false, nil
+	if len(sc.funnels) > 0 {
+		if err := s.checkLeaf(node); err != nil {
+			return false, err
+		}
+		sc.codes.Scan(sc.funnels, first, end, live.bytes())
+	}
+	return descend, nil
 }
 
-// Flush completes the tallies.
-func (sc *Scanner) Flush() {
-	for i := range sc.funnels {
-		sc.funnels[i].Flush()
-	}
-}
+// Flush completes a tally.
+func (sc *Scanner) Flush(t *Tally) { sc.codes.Flush(&t.Funnel) }

@@ -8,14 +8,19 @@ import (
 )
 
 func main() {
-	highAVX512()
-	highAVX2()
-	gather("lowAVX512", "int8", lowAVX512)
-	gather("fineAVX512", "int8", fineAVX512)
-	gather("lowAVX2", "int8", lowAVX2)
-	gather("fineAVX2", "int16", fineAVX2)
-	siftAVX512()
-	siftAVX2()
+	screenAVX512("screenAVX512", 1)
+	screenAVX512("screen4AVX512", 4)
+	screenAVX2()
+	coarseAVX512("coarseAVX512", 1)
+	coarseAVX512("coarse4AVX512", 4)
+	coarseAVX2()
+	fine("fineAVX512", "int8", fineAVX512)
+	fine("fineAVX2", "int16", fineAVX2)
+	for _, width := range []vectorWidth{{"AVX512", ZMM, 16}, {"AVX2", YMM, 8}} {
+		siftToBlocks(width)
+		siftToRows(width)
+		siftRows(width)
+	}
 	prefetch()
 	Generate()
 }
@@ -26,6 +31,8 @@ func function(name, signature string) {
 }
 
 func base(slice string) Register { return Load(Param(slice).Base(), GP64()) }
+
+func param(name string) Register { return Load(Param(name), GP64()) }
 
 func at(pointer Register, offset int) Mem { return Mem{Base: pointer, Disp: offset} }
 
@@ -58,20 +65,15 @@ func zeros(n int, register func() VecVirtual) []VecVirtual {
 	return vs
 }
 
-// prefetchLines prefetches every line from the one that holds *from to the one that holds *last. It changes from.
-func prefetchLines(label string, from, last Register) {
-	ANDQ(I8(-64), from)
-	Label(label)
-	PREFETCHT0(at(from, 0))
-	ADDQ(U8(64), from)
-	CMPQ(from, last)
-	JLS(LabelRef(label))
-}
-
 func prefetch() {
 	function("prefetch", "func(data []byte)")
 	from, last := base("data"), Load(Param("data").Len(), GP64())
-	LEAQ(Mem{Base: from, Index: last, Scale: 1, Disp: -1}, last)
-	prefetchLines("line", from, last)
+	LEAQ(at(from, -1).Idx(last, 1), last)
+	ANDQ(I8(-64), from)
+	Label("line")
+	PREFETCHT0(at(from, 0))
+	ADDQ(U8(64), from)
+	CMPQ(from, last)
+	JLS(LabelRef("line"))
 	RET()
 }

@@ -1,152 +1,244 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// Offsets in kernel's Bound, Batch and Queue, which that package's tests exercise field by field.
+// The layouts of kernel's Bound, BlockQueue and RowQueue.
 const (
 	boundOffset, boundStep, boundErrMask, boundErrUnit, boundErrFloor, boundLo, boundHi = 0, 4, 8, 12, 16, 20, 24
 
-	batchLive, batchLiveLen, batchDots, batchRow, batchMid, batchMeta = 0, 8, 24, 48, 72, 96
-	batchFirstRow, batchBase                                          = 120, 124
+	blockQueueLen, blockQueueBlocks = 0, 8
 
-	queueRows                               = 4096
+	queueRows                               = 2048
 	queueRow, queueMid, queueMeta, queueLen = 0, 4 * queueRows, 8 * queueRows, 12 * queueRows
-
-	scaleMask = 0xffff0000
-	metaAhead = 512 // bytes
-
-	lessThan, lessOrEqual = 1, 2
 )
 
-// siftState is what the two sift loops share. i is the offset in bytes into each column.
-type siftState struct {
-	register                                            func() VecVirtual
-	live, dots, row, mid, meta, out, i, n, kept, before Register
-	offset, step, errMask, errUnit, errFloor, lo, hi    VecVirtual
-	firstRow, base, scaleMask                           VecVirtual
+const (
+	scaleMask = 0xffff0000
+	metaAhead = 4096 // bytes: the rows of the next call
+
+	lessThan, lessOrEqual = 1, 2
+
+	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32"
+)
+
+type vectorWidth struct {
+	suffix   string
+	register func() VecVirtual
+	lanes    int
 }
 
-func newSift(name, moreParameters string, register func() VecVirtual) *siftState {
-	function(name, "func(b, in, out *uint32"+moreParameters+") int")
-	s := &siftState{register: register, i: GP64(), before: GP64(), out: Load(Param("out"), GP64())}
-	bound, in := Load(Param("b"), GP64()), Load(Param("in"), GP64())
-	word := func(from Register, offset int) Register {
-		r := GP64()
-		MOVQ(at(from, offset), r)
-		return r
+// A sifter is what the sift loops share.
+type sifter struct {
+	vectorWidth
+	dots, out, kept, before                                     Register
+	offset, step, errMask, errUnit, errFloor, lo, hi, scaleMask VecVirtual
+}
+
+func newSifter(width vectorWidth, name, parameters string, outLen int) *sifter {
+	function(name+width.suffix, "func(b *uint32, "+parameters+") int")
+	s := &sifter{vectorWidth: width, dots: base("dots"), out: param("out"), kept: GP64(), before: GP64()}
+	bound := param("b")
+	for offset, v := range []*VecVirtual{
+		boundOffset / 4: &s.offset, boundStep / 4: &s.step, boundErrMask / 4: &s.errMask, boundErrUnit / 4: &s.errUnit,
+		boundErrFloor / 4: &s.errFloor, boundLo / 4: &s.lo, boundHi / 4: &s.hi,
+	} {
+		*v = s.register()
+		VPBROADCASTD(at(bound, 4*offset), *v)
 	}
-	lanes := func(from Register, offset int) VecVirtual {
-		v := register()
-		VPBROADCASTD(at(from, offset), v)
-		return v
-	}
-	s.offset, s.step, s.errMask = lanes(bound, boundOffset), lanes(bound, boundStep), lanes(bound, boundErrMask)
-	s.errUnit, s.errFloor = lanes(bound, boundErrUnit), lanes(bound, boundErrFloor)
-	s.lo, s.hi = lanes(bound, boundLo), lanes(bound, boundHi)
-	s.firstRow, s.base, s.scaleMask = lanes(in, batchFirstRow), lanes(in, batchBase), splat(register(), scaleMask)
-	s.live, s.dots, s.row = word(in, batchLive), word(in, batchDots), word(in, batchRow)
-	s.mid, s.meta, s.n = word(in, batchMid), word(in, batchMeta), word(in, batchLiveLen)
-	s.kept = word(s.out, queueLen)
-	ADDQ(s.live, s.n)
-	XORQ(s.i, s.i)
+	s.scaleMask = splat(s.register(), scaleMask)
+	MOVQ(at(s.out, outLen), s.kept)
 	XORQ(s.before, s.before)
-	Label("rows")
-	CMPQ(s.live, s.n)
-	JCC(LabelRef("done"))
 	return s
 }
 
-func (s *siftState) column(pointer Register) Mem { return at(pointer, 0).Idx(s.i, 1) }
+func (s *sifter) finish(outLen int) {
+	Label("done")
+	MOVQ(s.kept, at(s.out, outLen))
+	Store(s.before, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
 
-// intervals returns the rows' new approximate scores, and the two ends of their intervals.
-func (s *siftState) intervals() (mid, lower, upper VecVirtual) {
-	mid, lower, upper = s.register(), s.register(), s.register()
-	scale := s.register()
-	PREFETCHT0(s.column(s.meta).Offset(metaAhead))
-	PREFETCHT0(s.column(s.mid).Offset(metaAhead))
-	VANDPS(s.column(s.meta), s.scaleMask, scale)
-	VMOVUPS(s.column(s.dots), upper)
+// sift takes a vector of rows whose scores so far are in mid, and moves those on. It counts the live rows that are
+// before, and returns the mask of the undecided.
+func (s *sifter) sift(mid VecVirtual, meta Mem, live GPVirtual) (undecided GPVirtual) {
+	scale, lower, upper := s.register(), s.register(), s.register()
+	VANDPS(meta, s.scaleMask, scale)
+	VMOVUPS(at(s.dots, 0), upper)
+	ADDQ(U8(4*s.lanes), s.dots)
 	VPSUBD(s.offset, upper, upper)
 	VCVTDQ2PS(upper, upper)
 	VMULPS(scale, s.step, lower)
 	VMULPS(lower, upper, upper)
-	VADDPS(s.column(s.mid), s.base, mid)
 	VADDPS(upper, mid, mid)
-	VANDPS(s.column(s.meta), s.errMask, upper)
+	VANDPS(meta, s.errMask, upper)
 	VCVTDQ2PS(upper, upper)
 	VMULPS(s.errUnit, upper, upper)
 	VADDPS(s.errFloor, upper, upper)
 	VMULPS(scale, upper, upper)
 	VSUBPS(upper, mid, lower)
 	VADDPS(upper, mid, upper)
-	return mid, lower, upper
-}
 
-// finish counts the rows before, appends the undecided ones with pack, and closes the loop and the function.
-func (s *siftState) finish(before, undecided GPVirtual, mid VecVirtual, prepare func(), pack func(VecVirtual)) {
+	before, undecided := s.compare(lessThan, upper, s.lo), s.compare(lessOrEqual, lower, s.hi)
+	ANDL(live.As32(), before.As32())
+	ANDL(live.As32(), undecided.As32())
+	ANDNL(undecided.As32(), before.As32(), undecided.As32())
 	POPCNTL(before.As32(), before.As32())
 	ADDQ(before, s.before)
-	TESTL(undecided.As32(), undecided.As32())
-	JEQ(LabelRef("next"))
-	prepare()
-	v := s.register()
-	store := func(v VecVirtual, offset int) {
-		pack(v)
-		VMOVUPS(v, at(s.out, offset).Idx(s.kept, 4))
+	return undecided
+}
+
+func (s *sifter) compare(predicate uint8, x, y VecVirtual) GPVirtual {
+	mask := GP64()
+	if s.lanes == 16 {
+		k := K()
+		VCMPPS(U8(predicate), y, x, k)
+		KMOVW(k, mask.As32())
+	} else {
+		VCMPPS(U8(predicate), y, x, x)
+		VMOVMSKPS(x, mask.As32())
 	}
-	store(mid, queueMid)
-	VPADDD(s.column(s.row), s.firstRow, v)
-	store(v, queueRow)
-	VMOVUPS(s.column(s.meta), v)
-	store(v, queueMeta)
+	return mask
+}
+
+// push appends the undecided rows to a RowQueue. There is no branch around it: none would be predicted.
+func (s *sifter) push(undecided GPVirtual, rows, mid VecVirtual, meta Mem) {
+	var pack func(v VecVirtual)
+	if s.lanes == 16 {
+		k := K()
+		KMOVW(undecided.As32(), k)
+		pack = func(v VecVirtual) { VPCOMPRESSD(v, k, v) }
+	} else {
+		shuffle := YMM()
+		VPMOVZXBD(at(param("lanes"), 0).Idx(undecided, 8), shuffle)
+		pack = func(v VecVirtual) { VPERMD(v, shuffle, v) }
+	}
+	words := s.register()
+	VMOVUPS(meta, words)
+	for i, v := range []VecVirtual{rows, mid, words} {
+		pack(v)
+		VMOVUPS(v, at(s.out, []int{queueRow, queueMid, queueMeta}[i]).Idx(s.kept, 4))
+	}
 	POPCNTL(undecided.As32(), undecided.As32())
 	ADDQ(undecided, s.kept)
-	Label("next")
-	ADDQ(U8(mid.Size()), s.i)
-	ADDQ(U8(mid.Size()/32), s.live)
+}
+
+// A listedVector is one vector of a listed block, after its sift.
+type listedVector struct {
+	block     Register // the entry in the list
+	side      int      // which vector of the block
+	undecided GPVirtual
+	base, mid VecVirtual
+	meta      Mem
+}
+
+// eachListed emits the loop over a list of blocks, once for planes that have Lifted and once for those that do not.
+func (s *sifter) eachListed(emit func(v listedVector)) {
+	meta, lifted, block, end, common := base("meta"), base("lifted"), param("list"), param("n"), s.register()
+	IMUL3Q(U8(blockSize), end, end)
+	ADDQ(block, end)
+	VPBROADCASTD(Load(Param("base"), XMM()), common)
+	TESTQ(lifted, lifted)
+	JEQ(LabelRef("liftedfalse"))
+	for _, hasLifted := range []bool{true, false} {
+		loop := fmt.Sprint("lifted", hasLifted)
+		Label(loop)
+		CMPQ(block, end)
+		JCC(LabelRef("done"))
+		offset, start := GP64(), s.register()
+		MOVL(at(block, blockIndex), offset.As32())
+		SHLQ(U8(6), offset)
+		PREFETCHT0(at(meta, metaAhead).Idx(offset, 1))
+		if hasLifted {
+			PREFETCHT0(at(lifted, metaAhead).Idx(offset, 1))
+		}
+		VPBROADCASTD(at(block, blockBase), start)
+		VADDPS(common, start, start)
+		for side := range 16 / s.lanes {
+			mid, live := s.register(), GP64()
+			if hasLifted {
+				VADDPS(at(lifted, 32*side).Idx(offset, 1), start, mid)
+			} else {
+				VMOVAPS(start, mid)
+			}
+			MOVWLZX(at(block, blockLive+side), live.As32())
+			words := at(meta, 32*side).Idx(offset, 1)
+			emit(listedVector{block, side, s.sift(mid, words, live), start, mid, words})
+		}
+		ADDQ(U8(blockSize), block)
+		JMP(LabelRef(loop))
+	}
+}
+
+func siftToBlocks(width vectorWidth) {
+	s := newSifter(width, "siftToBlocks", blockParameters, blockQueueLen)
+	var undecided GPVirtual
+	s.eachListed(func(v listedVector) {
+		if v.side == 0 {
+			undecided = v.undecided
+		} else {
+			SHLL(U8(8), v.undecided.As32())
+			ORL(v.undecided.As32(), undecided.As32())
+		}
+		if v.side+1 < 16/s.lanes {
+			return
+		}
+		// The entry is always written, and kept if it has a row.
+		entry, index := GP64(), GP32()
+		LEAQ(at(s.kept, 0).Idx(s.kept, 2), entry)
+		field := func(offset int) Mem { return at(s.out, blockQueueBlocks+offset).Idx(entry, blockSize/3) }
+		MOVL(at(v.block, blockIndex), index)
+		MOVL(index, field(blockIndex))
+		MOVL(undecided.As32(), field(blockLive))
+		VMOVSS(v.base.AsX(), field(blockBase))
+		NEGL(undecided.As32())
+		ADCQ(U8(0), s.kept)
+	})
+	s.finish(blockQueueLen)
+}
+
+func siftToRows(width vectorWidth) {
+	s := newSifter(width, "siftToRows", blockParameters+", lanes *[2048]byte", queueLen)
+	counting := GLOBL("counting"+width.suffix, RODATA|NOPTR)
+	for i := range 16 {
+		DATA(4*i, U32(i))
+	}
+	s.eachListed(func(v listedVector) {
+		rows := s.register()
+		VPBROADCASTD(at(v.block, blockIndex), rows)
+		VPSLLD(U8(4), rows, rows)
+		VPADDD(counting.Offset(32*v.side), rows, rows)
+		s.push(v.undecided, rows, v.mid, v.meta)
+	})
+	s.finish(queueLen)
+}
+
+func siftRows(width vectorWidth) {
+	s := newSifter(width, "siftRows", "in *uint32, dots []int32, out *uint32, lanes *[2048]byte", queueLen)
+	in, left := param("in"), GP64()
+	MOVQ(at(in, queueLen), left)
+	Label("rows")
+	CMPQ(left, U8(0))
+	JLE(LabelRef("done"))
+	count, live := GP64(), GP64()
+	MOVQ(U32(s.lanes), count)
+	CMPQ(left, count)
+	CMOVQLT(left, count)
+	MOVL(U32(0xffff), live.As32())
+	BZHIL(count.As32(), live.As32(), live.As32())
+	rows, mid := s.register(), s.register()
+	VMOVUPS(at(in, queueMid), mid)
+	undecided := s.sift(mid, at(in, queueMeta), live)
+	VMOVUPS(at(in, queueRow), rows)
+	s.push(undecided, rows, mid, at(in, queueMeta))
+	ADDQ(U8(4*s.lanes), in)
+	SUBQ(U8(s.lanes), left)
 	JMP(LabelRef("rows"))
-	Label("done")
-	MOVQ(s.kept, at(s.out, queueLen))
-	Store(s.before, ReturnIndex(0))
-	VZEROUPPER()
-	RET()
-}
-
-// split turns the masks of two comparisons into those of the live rows that are before, and undecided.
-func (s *siftState) split(live, before, undecided GPVirtual) {
-	ANDL(live.As32(), before.As32())
-	XORL(before.As32(), live.As32())
-	ANDL(live.As32(), undecided.As32())
-}
-
-func siftAVX512() {
-	s := newSift("siftAVX512", "", ZMM)
-	mid, lower, upper := s.intervals()
-	live, before, undecided, k := GP64(), GP64(), GP64(), K()
-	VCMPPS(U8(lessThan), s.lo, upper, k)
-	KMOVW(k, before.As32())
-	VCMPPS(U8(lessOrEqual), s.hi, lower, k)
-	KMOVW(k, undecided.As32())
-	MOVWLZX(at(s.live, 0), live.As32())
-	s.split(live, before, undecided)
-	s.finish(before, undecided, mid, func() { KMOVW(undecided.As32(), k) }, func(v VecVirtual) { VPCOMPRESSD(v, k, v) })
-}
-
-func siftAVX2() {
-	s := newSift("siftAVX2", ", lanes *[2048]byte", YMM)
-	mid, lower, upper := s.intervals()
-	live, before, undecided, shuffle := GP64(), GP64(), GP64(), YMM()
-	VCMPPS(U8(lessThan), s.lo, upper, upper)
-	VMOVMSKPS(upper, before.As32())
-	VCMPPS(U8(lessOrEqual), s.hi, lower, lower)
-	VMOVMSKPS(lower, undecided.As32())
-	MOVBLZX(at(s.live, 0), live.As32())
-	s.split(live, before, undecided)
-	s.finish(before, undecided, mid,
-		func() { VPMOVZXBD(at(Load(Param("lanes"), GP64()), 0).Idx(undecided, 8), shuffle) },
-		func(v VecVirtual) { VPERMD(v, shuffle, v) })
+	s.finish(queueLen)
 }

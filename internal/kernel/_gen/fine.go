@@ -6,7 +6,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// A rowLoop emits the part of a gather that differs between planes and CPUs: it multiplies four rows by the weights,
+// A rowLoop emits the part of Fine that differs between CPUs: it multiplies four rows by the weights,
 // and returns for each a vector whose lanes add up to its dot.
 type rowLoop func(g gatherArgs) []VecVirtual
 
@@ -15,7 +15,7 @@ type gatherArgs struct {
 	weights, offset, size Register
 }
 
-func (g gatherArgs) codes(row, skip int) Mem { return at(g.rows[row], skip).Idx(g.offset, 1) }
+func (g gatherArgs) codes(row int) Mem { return at(g.rows[row], 0).Idx(g.offset, 1) }
 
 // next moves on by some bytes of the rows and of the weights, and loops until the rows end.
 func (g gatherArgs) next(bytes, weightBytes int) {
@@ -25,7 +25,7 @@ func (g gatherArgs) next(bytes, weightBytes int) {
 	JLT(LabelRef("chunk"))
 }
 
-func gather(name, weightType string, setUp func() rowLoop) {
+func fine(name, weightType string, loop rowLoop) {
 	function(name, "func(weights []"+weightType+", plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)")
 	plane, list, dots := base("plane"), base("rows"), base("dots")
 	size, end := Load(Param("rowBytes"), GP64()), Load(Param("rows").Len(), GP64())
@@ -38,7 +38,6 @@ func gather(name, weightType string, setUp func() rowLoop) {
 		ADDQ(plane, r)
 		return r
 	}
-	loop := setUp()
 
 	Label("four")
 	CMPQ(list, end)
@@ -106,92 +105,37 @@ func addLanes(v []VecVirtual) Register {
 	return sum.AsX()
 }
 
-// digitLoop is the row loop of AVX-512. unpack turns 64 bytes into parts vectors of codes, each with its two digits.
-func digitLoop(parts int, unpack func(VecVirtual) []VecVirtual) rowLoop {
-	return func(g gatherArgs) []VecVirtual {
-		hi, lo := zeros(4, ZMM), zeros(4, ZMM)
-		Label("chunk")
-		digits := make([]VecVirtual, 2*parts)
-		for k := range digits {
-			digits[k] = ZMM()
-			VMOVDQU32(at(g.weights, 64*k), digits[k])
-		}
-		for row := range g.rows {
-			bytes := ZMM()
-			VMOVDQU32(g.codes(row, 0), bytes)
-			for part, codes := range unpack(bytes) {
-				VPDPBUSD(digits[2*part], codes, hi[row])
-				VPDPBUSD(digits[2*part+1], codes, lo[row])
-			}
-		}
-		g.next(64, 128*parts)
-		for row := range hi {
-			VPSLLD(U8(8), hi[row], hi[row])
-			VPADDD(lo[row], hi[row], hi[row])
-		}
-		return hi
+func fineAVX512(g gatherArgs) []VecVirtual {
+	hi, lo := zeros(4, ZMM), zeros(4, ZMM)
+	Label("chunk")
+	hiDigits, loDigits := ZMM(), ZMM()
+	VMOVDQU32(at(g.weights, 0), hiDigits)
+	VMOVDQU32(at(g.weights, 64), loDigits)
+	for row := range g.rows {
+		codes := ZMM()
+		VMOVDQU32(g.codes(row), codes)
+		VPDPBUSD(hiDigits, codes, hi[row])
+		VPDPBUSD(loDigits, codes, lo[row])
 	}
-}
-
-func lowAVX512() rowLoop {
-	mask := splat(ZMM(), 0x0f0f0f0f)
-	return digitLoop(2, func(low VecVirtual) []VecVirtual {
-		high := ZMM()
-		splitNibbles(low, high, mask)
-		return []VecVirtual{low, high}
-	})
-}
-
-func fineAVX512() rowLoop {
-	return digitLoop(1, func(bytes VecVirtual) []VecVirtual { return []VecVirtual{bytes} })
-}
-
-func lowAVX2() rowLoop {
-	mask, digitValues := splat(YMM(), 0x0f0f0f0f), [2]VecVirtual{splat(YMM(), 0x01000100), splat(YMM(), 0x00010001)}
-	return func(g gatherArgs) []VecVirtual {
-		totals := zeros(4, YMM)
-		Label("chunk")
-		for row, total := range totals {
-			sums := [2]VecVirtual{YMM(), YMM()}
-			for side := range 2 {
-				low, high, product := YMM(), YMM(), YMM()
-				VMOVDQU(g.codes(row, 32*side), low)
-				splitNibbles(low, high, mask)
-				for digit, sum := range sums {
-					if side == 0 {
-						VPMADDUBSW(at(g.weights, 64*digit), low, sum)
-					} else {
-						VPMADDUBSW(at(g.weights, 64*digit+32), low, product)
-						VPADDW(product, sum, sum)
-					}
-					VPMADDUBSW(at(g.weights, 128+64*digit+32*side), high, product)
-					VPADDW(product, sum, sum)
-				}
-			}
-			for digit, sum := range sums {
-				VPMADDWD(digitValues[digit], sum, sum)
-				VPADDD(sum, total, total)
-			}
-		}
-		g.next(64, 256)
-		return totals
+	g.next(64, 128)
+	for row := range hi {
+		joinDigits(hi[row], lo[row])
 	}
+	return hi
 }
 
 // VPMADDUBSW would saturate on 8-bit codes, so they are widened and meet the 16-bit weights.
-func fineAVX2() rowLoop {
-	return func(g gatherArgs) []VecVirtual {
-		totals := zeros(4, YMM)
-		Label("chunk")
-		weights := YMM()
-		VMOVDQU(at(g.weights, 0), weights)
-		for row, total := range totals {
-			codes := YMM()
-			VPMOVZXBW(g.codes(row, 0), codes)
-			VPMADDWD(weights, codes, codes)
-			VPADDD(codes, total, total)
-		}
-		g.next(16, 32)
-		return totals
+func fineAVX2(g gatherArgs) []VecVirtual {
+	totals := zeros(4, YMM)
+	Label("chunk")
+	weights := YMM()
+	VMOVDQU(at(g.weights, 0), weights)
+	for row, total := range totals {
+		codes := YMM()
+		VPMOVZXBW(g.codes(row), codes)
+		VPMADDWD(weights, codes, codes)
+		VPADDD(codes, total, total)
 	}
+	g.next(16, 32)
+	return totals
 }
