@@ -17,7 +17,8 @@ import (
 const (
 	topK = 10
 
-	// comparedBudget multiplies the budget of the batches that the targets compare, so that they can be whole.
+	// comparedBudget multiplies the budget of the batches that the targets compare, and of rankseek's single
+	// queries, which are compared with one another, so that they can be whole.
 	comparedBudget = 6
 
 	bandwidthBytes = 512 << 20 // well beyond the caches
@@ -107,13 +108,17 @@ type grid struct {
 }
 
 func (g *grid) add(m method.Method, index method.Index) {
+	median := max(g.data.N/2, 1)
 	cell := func(s method.Searcher, work result.Work, r rank) *measure.Cell {
 		c := &measure.Cell{Searcher: s, Kind: m.Kind, Limit: g.opt.Queries, Budget: g.opt.Budget}
 		c.Method, c.Work, c.Rank, c.Label, c.Threads = m.Name, work, r.at, r.label, g.opt.Threads
+		compared := work == result.Batch && m.Kind != method.Approximate && (r.at == topK || r.at == median)
+		if compared || work != result.Batch && m.Name == ours {
+			c.Budget *= comparedBudget
+		}
 		g.cells = append(g.cells, c)
 		return c
 	}
-	median := max(g.data.N/2, 1)
 	for _, r := range g.ranks {
 		cell(index, result.Single, r)
 		v, ok := index.(varied)
@@ -137,10 +142,6 @@ func (g *grid) add(m method.Method, index method.Index) {
 		return
 	}
 	for _, r := range g.batchRanks {
-		c := cell(index, result.Batch, r)
-		c.Limit = g.opt.Batch
-		if m.Kind != method.Approximate && (r.at == topK || r.at == median) {
-			c.Budget *= comparedBudget
-		}
+		cell(index, result.Batch, r).Limit = g.opt.Batch
 	}
 }

@@ -21,7 +21,7 @@ func newIVF(_ context.Context, data *method.Data, env method.Env) (method.Index,
 	}
 	s := NewSpace(data.Metric, data.F32, data.Dim)
 	flat := ivf.NewFlat(s.Rows, s.Dim, ivf.FlatOptions{
-		Lists: int(math.Sqrt(float64(s.N))), InnerProduct: data.Metric == lift.IP, Seed: env.Seed, Threads: env.Threads,
+		Lists: int(math.Sqrt(float64(s.N))), InnerProduct: data.Metric != lift.L2, Seed: env.Seed, Threads: env.Threads,
 	})
 	index := &ivfIndex{data: data, space: s, flat: flat}
 	search := method.Func(func(ctx context.Context, query int, call method.Call) (method.Answer, error) {
