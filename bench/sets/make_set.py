@@ -1,7 +1,7 @@
 """Write a data set of wide float embeddings in the ann-benchmarks layout.
 
-  sentences  embeds the lines of a text file with a BERT sentence model (mean pooling), such as all-MiniLM-L6-v2
-  spectrum   generates unit rows whose variance decays as a power of the principal component's number
+sentences  embeds the lines of a text file with a BERT sentence model (mean pooling), such as all-MiniLM-L6-v2
+spectrum   generates unit rows whose variance decays as a power of the principal component's number
 """
 
 import argparse
@@ -105,7 +105,8 @@ def spectrum(dim: int, exponent: float, count: int, rng: np.random.Generator) ->
     """Gaussian rows with variance j^-exponent along the j-th axis of a random basis."""
     basis = np.linalg.qr(rng.standard_normal((dim, dim)))[0]
     mixing = (np.arange(1, dim + 1)[:, None] ** (-exponent / 2) * basis).astype(np.float32)
-    return rng.standard_normal((count, dim), np.float32) @ mixing
+    rows: Floats = rng.standard_normal((count, dim), np.float32) @ mixing
+    return rows
 
 
 def write(path: Path, rows: Floats, queries: int) -> None:

@@ -221,7 +221,7 @@ def main() -> None:
     for line in sys.stdin:
         call = json.loads(line)
         if "top" in call:
-            tops = peer.top(queries[: call["to"]], call["top"]) if peer.top else []
+            tops = list(peer.top(queries[: call["to"]], call["top"])) if peer.top else []
             reply(near=[encode(ids[ids >= 0]) for ids in tops])
             continue
         if kind == "panorama" and call["rank"] > PANORAMA_BLOCK:
