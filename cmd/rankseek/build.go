@@ -138,7 +138,7 @@ func (f *buildFlags) run(cmd *cobra.Command, paths []string) error {
 	defer builder.Abort() //nolint:errcheck // nothing to do after Commit, and otherwise an error is on its way
 	// The builder bounds what is live; this stops garbage from doubling it.
 	debug.SetMemoryLimit(min(cmp.Or(f.options.MemoryBudget, ann.DefaultMemoryBudget), debug.SetMemoryLimit(-1)))
-	rows, err := addRows(cmd.Context(), builder, input, f.options.Progress)
+	rows, err := addRows(cmd.Context(), builder.Add, input, f.options.Progress)
 	if err != nil {
 		return err
 	}
@@ -162,7 +162,7 @@ func holdsIndex(dir string) bool {
 	return !errors.Is(err, ann.ErrNotIndex)
 }
 
-func addRows(ctx context.Context, builder *ann.Builder, input *loader.Reader, show func(string, int64, int64)) (int64, error) {
+func addRows(ctx context.Context, add func(ann.Record) error, input *loader.Reader, show func(string, int64, int64)) (int64, error) {
 	info := input.Info()
 	for rows := int64(0); ; rows++ {
 		if rows%256 == 0 {
@@ -177,7 +177,7 @@ func addRows(ctx context.Context, builder *ann.Builder, input *loader.Reader, sh
 		} else if err != nil {
 			return rows, err
 		}
-		if err := builder.Add(recordOf(info, row)); err != nil {
+		if err := add(recordOf(info, row)); err != nil {
 			return rows, err
 		}
 	}
