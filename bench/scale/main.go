@@ -1,0 +1,121 @@
+// Scale measures how an index's costs grow: it builds, queries and checks a small and a large index in one run, warm
+// and from a cold page cache, and then replaces a tenth of the small one's rows. It prints Markdown tables.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rankseek/rankseek/ann"
+)
+
+var (
+	parent  = flag.String("dir", os.TempDir(), "where to make the indexes, which are removed afterwards")
+	small   = flag.Int("small", 1_000_000, "rows in the small index")
+	large   = flag.Int("large", 10_000_000, "rows in the large index")
+	dim     = flag.Int("dim", 128, "values in a row")
+	budget  = flag.Int64("budget", 1e9, "memory budget, in bytes")
+	queries = flag.Int("queries", 20, "queries timed at each rank")
+	checked = flag.Int("checked", 4, "queries whose answers are checked against a scan")
+	parts   = flag.String("parts", "scale,updates", "which measurements to make")
+)
+
+var ctx = context.Background()
+
+// The ranks that are timed, of n rows.
+var rankNames = []string{"1", "10", "n/128", "n/8", "n/2", "3n/4", "n"}
+
+func ranksOf(n int) []int { return []int{1, 10, max(n/128, 1), n / 8, n / 2, 3 * n / 4, n} }
+
+func main() {
+	flag.Parse()
+	log.SetFlags(log.Ltime)
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	if min(*small, *large) < 1000 || min(*dim, *queries, *checked) < 1 {
+		return fmt.Errorf("an index needs at least 1000 rows, and -dim, -queries and -checked must be positive")
+	}
+	dir, err := os.MkdirTemp(*parent, "rankseek-scale-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	for part := range strings.SplitSeq(*parts, ",") {
+		measure := map[string]func(string) error{"scale": measureScale, "updates": measureUpdates}[part]
+		if measure == nil {
+			return fmt.Errorf("-parts has %q: use scale or updates", part)
+		}
+		if err := measure(filepath.Join(dir, part)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// timeAt asks for one rank on one thread.
+func timeAt(ix *ann.Index, query []float32, rank int) (time.Duration, error) {
+	start := time.Now()
+	_, err := ix.At(ctx, ann.Query{Vector: query, Threads: 1}, rank)
+	return time.Since(start), err
+}
+
+// timeRanks returns, for each index and rank, the median time of a warm query. The indexes take turns, a rank at a time.
+func timeRanks(data *source, indexes ...*ann.Index) ([][]time.Duration, error) {
+	medians := make([][]time.Duration, len(indexes))
+	for r := range rankNames {
+		for i, ix := range indexes {
+			var times []time.Duration
+			for q := range 2 * *queries { // the first half warms up
+				elapsed, err := timeAt(ix, data.query(q%*queries), ranksOf(ix.Len())[r])
+				if err != nil {
+					return nil, err
+				}
+				times = append(times, elapsed)
+			}
+			medians[i] = append(medians[i], median(times[*queries:]))
+		}
+	}
+	return medians, nil
+}
+
+func median(times []time.Duration) time.Duration {
+	slices.Sort(times)
+	return times[len(times)/2]
+}
+
+func ms(d time.Duration) float64 { return d.Seconds() * 1000 }
+
+func printHeader(first, second string) {
+	fmt.Printf("\n| | %s | %s | ratio |\n|---|--:|--:|--:|\n", first, second)
+}
+
+func printLine(name string, first, second float64) {
+	show := func(value float64) string {
+		if value >= 100 {
+			return fmt.Sprintf("%.0f", value)
+		}
+		return fmt.Sprintf("%.3g", value)
+	}
+	ratio := ""
+	if first > 0 {
+		ratio = fmt.Sprintf("%.2f", second/first)
+	}
+	fmt.Printf("| %s | %s | %s | %s |\n", name, show(first), show(second), ratio)
+}
+
+func printRanks(times [][]time.Duration) {
+	for r, name := range rankNames {
+		printLine("query at rank "+name+", ms", ms(times[0][r]), ms(times[1][r]))
+	}
+}
