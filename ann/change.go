@@ -40,12 +40,8 @@ func (s *state) apply(c *change) (deleted int, err error) {
 		// In the order of the ids, so that each search follows the path of the one before.
 		for k := range added.seg.Len() {
 			row, err := added.seg.ByID(k)
-			if err != nil {
-				return 0, err
-			}
-			id, err := added.seg.ID(row)
 			if err == nil {
-				_, err = s.remove(id)
+				err = s.removeRowOf(added.seg, row)
 			}
 			if err != nil {
 				return 0, err

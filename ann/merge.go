@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/internal/segment"
+	"github.com/rankseek/rankseek/internal/store"
 )
 
 const (
@@ -118,7 +119,7 @@ func (w *writer) beginMerge(sources []piece) *merge {
 // runMerge builds the new segments while writes go on, and takes the turn only to put them in place.
 func (w *writer) runMerge(ctx context.Context, m *merge, opt segment.Options, background bool) error {
 	spool := w.newSpool(m.from)
-	err := m.copyRows(ctx, spool, opt.Progress)
+	err := store.Guard(func() error { return m.copyRows(ctx, spool, opt.Progress) })
 	if err == nil {
 		err = spool.build(ctx, opt)
 	}
@@ -196,11 +197,7 @@ func (w *writer) install(m *merge, built []*stored) error {
 				if row >= then.seg.Len() || !then.live.Has(row) {
 					continue
 				}
-				id, err := then.seg.ID(row)
-				if err == nil {
-					_, err = outputs.remove(id)
-				}
-				if err != nil {
+				if err := outputs.removeRowOf(then.seg, row); err != nil {
 					return err
 				}
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rankseek/rankseek/internal/key"
 	"github.com/rankseek/rankseek/internal/segment"
+	"github.com/rankseek/rankseek/internal/store"
 )
 
 // Get returns a copy of the row that has an id, or ErrNotFound.
@@ -55,12 +56,15 @@ func (r *reader) Records(ctx context.Context) iter.Seq2[Record, error] {
 
 var errStop = errors.New("the caller has seen enough")
 
-func copyRecord(seg *segment.Segment, metric Metric, id key.ID, row int) (Record, error) {
-	r, err := mappedRecord(seg, metric, id, row)
-	if err != nil {
-		return Record{}, err
-	}
-	return Record{ID: r.ID, Vector: slices.Clone(r.Vector), Values: slices.Clone(r.Values)}, nil
+func copyRecord(seg *segment.Segment, metric Metric, id key.ID, row int) (copied Record, err error) {
+	err = store.Guard(func() error {
+		r, err := mappedRecord(seg, metric, id, row)
+		if err == nil {
+			copied = Record{ID: r.ID, Vector: slices.Clone(r.Vector), Values: slices.Clone(r.Values)}
+		}
+		return err
+	})
+	return copied, err
 }
 
 // A cursor goes through a segment's live rows by ascending id.
@@ -89,17 +93,16 @@ func (s *state) cursors() []*cursor {
 
 // advance moves to the next live row, and reports whether there is one.
 func (c *cursor) advance() (ok bool, err error) {
-	for c.next < c.size {
-		c.row, err = c.rowAt(c.next)
-		if c.next++; err != nil {
-			return false, err
+	err = store.Guard(func() (err error) {
+		for ; c.next < c.size && !ok && err == nil; c.next++ {
+			if c.row, err = c.rowAt(c.next); err == nil && c.live.Has(c.row) {
+				c.id, err = c.seg.ID(c.row)
+				ok = true
+			}
 		}
-		if c.live.Has(c.row) {
-			c.id, err = c.seg.ID(c.row)
-			return err == nil, err
-		}
-	}
-	return false, nil
+		return err
+	})
+	return ok, err
 }
 
 // walkByID visits the rows of all the cursors by ascending id, until visit fails.

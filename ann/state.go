@@ -159,9 +159,12 @@ func (s *state) find(id key.ID) (ref search.Ref, ok bool, err error) {
 		return search.Ref{Part: len(s.pieces), Row: row}, true, nil
 	}
 	for i, p := range s.pieces {
-		row, ok, err := p.seg.Find(id)
-		if err != nil || ok && p.live.Has(row) {
-			return search.Ref{Part: i, Row: row}, err == nil, err
+		err := store.Guard(func() (err error) {
+			ref.Row, ok, err = p.seg.Find(id)
+			return err
+		})
+		if ref.Part = i; err != nil || ok && p.live.Has(ref.Row) {
+			return ref, err == nil, err
 		}
 	}
 	return search.Ref{}, false, nil
@@ -178,6 +181,17 @@ func (s *state) remove(id key.ID) (bool, error) {
 		s.pieces[ref.Part].kill(ref.Row)
 	}
 	return ok, err
+}
+
+// removeRowOf deletes from a draft the id that a row of another segment has.
+func (s *state) removeRowOf(seg *segment.Segment, row int) error {
+	return store.Guard(func() error {
+		id, err := seg.ID(row)
+		if err == nil {
+			_, err = s.remove(id)
+		}
+		return err
+	})
 }
 
 // emptyTail starts a draft's tail afresh.

@@ -165,11 +165,12 @@ func (d *Dir) Commit(m *Manifest) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := vfs.WriteFile(d.FS, d.Join(asideName), data); err != nil {
-		return nil, err
+	if err = vfs.WriteFile(d.FS, d.Join(asideName), data); err == nil {
+		// The new files' names must reach the disk before the manifest that refers to them.
+		err = d.FS.SyncDir(d.Path)
 	}
-	// The new files' names must reach the disk before the manifest that refers to them.
-	if err := d.FS.SyncDir(d.Path); err != nil {
+	if err != nil {
+		_ = d.FS.Remove(d.Join(asideName)) // or else a sweep will
 		return nil, err
 	}
 	if err = d.FS.Rename(d.Join(asideName), d.Join(fileName)); err == nil {

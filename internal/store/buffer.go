@@ -3,7 +3,6 @@ package store
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"runtime/debug"
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/vfs"
@@ -55,12 +54,15 @@ func (b *Buffer) Check(from, to int) error {
 }
 
 // checkBlocks computes the checksums of the blocks first to last: of all if again is set, or else of the unchecked.
-func (b *Buffer) checkBlocks(first, last int, again bool) (err error) {
-	defer b.table.catchFault(debug.SetPanicOnFault(true), &err)
+func (b *Buffer) checkBlocks(first, last int, again bool) error {
 	if b.random.Load() {
 		// Without this, each page of a cold block would be a disk read of its own.
 		b.advise(first*BlockSize, min((last+1)*BlockSize, len(b.data)), vfs.Soon)
 	}
+	return guard(b.table.path, func() error { return b.compareSums(first, last, again) })
+}
+
+func (b *Buffer) compareSums(first, last int, again bool) error {
 	for block := first; block <= last; block++ {
 		word, bit := &b.checked[block/64], uint64(1)<<(block%64)
 		if !again && word.Load()&bit != 0 {

@@ -7,7 +7,6 @@ import (
 	"hash/crc32"
 	"io/fs"
 	"path/filepath"
-	"runtime/debug"
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/vfs"
@@ -33,7 +32,7 @@ func Open(dir string, f File) (*Table, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := t.checkIdentity(); err != nil {
+	if err := guard(t.path, t.checkIdentity); err != nil {
 		return nil, errors.Join(err, t.Close())
 	}
 	sums := t.mapping.Data[f.Trailer:]
@@ -62,11 +61,10 @@ func (f File) wellFormed() bool {
 	return f.sealOffset()+sumSize+overRead <= f.Size
 }
 
-func (t *Table) checkIdentity() (err error) {
+func (t *Table) checkIdentity() error {
 	if size := int64(len(t.mapping.Data)); size != t.file.Size {
 		return damagedf(t.path, "it has %d bytes, and should have %d", size, t.file.Size)
 	}
-	defer t.catchFault(debug.SetPanicOnFault(true), &err)
 	if binary.LittleEndian.Uint32(t.mapping.Data[t.file.sealOffset():]) != t.file.Seal {
 		return damagedf(t.path, "its seal is not the one in the manifest")
 	}
@@ -99,12 +97,11 @@ func (t *Table) Verify(ctx context.Context) error {
 			}
 		}
 	}
-	return t.verifyFrame()
+	return guard(t.path, t.verifyFrame)
 }
 
 // verifyFrame checks the bytes outside the buffers.
-func (t *Table) verifyFrame() (err error) {
-	defer t.catchFault(debug.SetPanicOnFault(true), &err)
+func (t *Table) verifyFrame() error {
 	data, sealAt := t.mapping.Data, t.file.sealOffset()
 	seal, at := uint32(0), int64(0)
 	for _, e := range t.file.Buffers {
@@ -115,18 +112,6 @@ func (t *Table) verifyFrame() (err error) {
 		return damagedf(t.path, "its metadata fails its checksum")
 	}
 	return t.checkIdentity()
-}
-
-// catchFault, when deferred, turns a fault on the mapping (a disk error, a file cut short while open) into an error.
-func (t *Table) catchFault(wasPanicOnFault bool, err *error) {
-	debug.SetPanicOnFault(wasPanicOnFault)
-	switch r := recover().(type) {
-	case nil:
-	case interface{ Addr() uintptr }:
-		*err = damagedf(t.path, "part of it cannot be read")
-	default:
-		panic(r)
-	}
 }
 
 // Close unmaps the file, after which no view of it may be touched.

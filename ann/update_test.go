@@ -1,0 +1,199 @@
+package ann
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rankseek/rankseek/internal/vfs/faultfs"
+)
+
+// A gate holds up one operation of the disk, once it is armed.
+type gate struct {
+	armed           atomic.Bool
+	reached, opened chan struct{}
+	logSyncs        atomic.Int64
+}
+
+func openGated(t *testing.T, w workload, records []Record) (*Index, *gate) {
+	dir, g := buildRecords(t, w.opt, records), &gate{reached: make(chan struct{}), opened: make(chan struct{})}
+	return openFor(t, dir, unsynced(dir, w.opt.tuning, func(op faultfs.Op, path string, _ func() map[string][]byte) error {
+		if op == faultfs.Sync && strings.HasPrefix(filepath.Base(path), "log") {
+			if g.logSyncs.Add(1); g.armed.Swap(false) {
+				close(g.reached)
+				<-g.opened
+			}
+		}
+		return nil
+	})), g
+}
+
+func TestWaitingWritesShareASyncAndReadersDoNotWait(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(0)
+	records := w.records(0, 13)
+	ix, gate := openGated(t, w, nil)
+	check(t, ix.Upsert(ctx, records[:1]))
+	gate.armed.Store(true)
+	var writers errgroup.Group
+	writers.Go(func() error { return ix.Upsert(ctx, records[1:2]) })
+	<-gate.reached
+	for i := 2; i < 12; i++ {
+		writers.Go(func() error { return ix.Upsert(ctx, records[i:i+1]) })
+	}
+	for queued := 0; queued < 10; time.Sleep(time.Millisecond) {
+		ix.writer.mu.Lock()
+		queued = len(ix.writer.queue)
+		ix.writer.mu.Unlock()
+	}
+	impatient, cancel := context.WithTimeout(ctx, 5*time.Millisecond)
+	defer cancel()
+	checkError(t, ix.Upsert(impatient, records[12:]), context.DeadlineExceeded)
+	check(t, errors.Join(ix.Refresh(), model{}.after(write{upserts: records[:1]}).differs(&ix.reader, w.Rand)))
+
+	before := gate.logSyncs.Load()
+	close(gate.opened)
+	check(t, writers.Wait())
+	if syncs := gate.logSyncs.Load() - before; syncs != 1 || ix.Len() != 12 {
+		t.Errorf("ten waiting writes took %d syncs, and left %d rows", syncs, ix.Len())
+	}
+}
+
+func TestWritesDuringAMergeSurviveIt(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(0)
+	records := w.records(0, 300)
+	dir := buildRecords(t, w.opt, records[:260])
+	ix := openFor(t, dir, w.opt.tuning)
+	check(t, ix.Upsert(ctx, records[260:]))
+	during := write{upserts: w.records(5, 3), deletes: []ID{w.id(0)}}
+	for _, r := range records[260:] { // all of one source
+		during.deletes = append(during.deletes, r.ID)
+	}
+	more := write{upserts: w.records(100, 30)}
+	var once sync.Once
+	check(t, ix.CompactWithProgress(ctx, func(string, int64, int64) {
+		once.Do(func() {
+			check(t, errors.Join(ix.Apply(ctx, during.upserts, during.deletes), ix.Upsert(ctx, more.upserts), ix.Upsert(ctx, records[50:51])))
+		})
+	}))
+	want := model{}.after(write{upserts: records}).after(during).after(more)
+	check(t, errors.Join(want.differs(&ix.reader, w.Rand), want.differs(&openFor(t, dir, tuning{}).reader, w.Rand)))
+}
+
+func TestBadBatchChangesNothing(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(2)
+	dir := buildRecords(t, w.opt, w.records(0, 5))
+	ix, old := openFor(t, dir, w.opt.tuning), readFiles(dir)
+	for _, size := range []int{2, 50, 200} { // for the log, for a segment, for several
+		good := w.records(0, size)
+		for says, bad := range map[string]Record{"more than once": good[0], "NaN": {ID: w.id(299), Values: []float64{math.NaN()}}} {
+			checkError(t, ix.Apply(ctx, append(slices.Clone(good), bad), []ID{w.id(1)}), ErrInvalid, says)
+		}
+	}
+	_, err := ix.Delete(ctx, []ID{w.id(1), StringID("x")})
+	checkError(t, err, ErrInvalid)
+	if ix.Len() != 5 || !sameFiles(readFiles(dir), old) {
+		t.Error("a refused batch left a trace")
+	}
+}
+
+func TestOneWriterAndClosedHandles(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(0)
+	dir := buildRecords(t, w.opt, w.records(0, 5))
+	first, second := openFor(t, dir, tuning{}), openFor(t, dir, tuning{})
+	check(t, first.Upsert(ctx, w.records(5, 1)))
+	checkError(t, second.Upsert(ctx, w.records(6, 1)), ErrLocked, dir)
+	snapshot, update := must(first.Snapshot()), must(first.NewUpdate())
+	check(t, errors.Join(first.Close(), first.Close(), second.Upsert(ctx, w.records(6, 1)), second.Compact(ctx)))
+	if len(must(modelOf(&snapshot.reader))) != 6 || second.Len() != 7 {
+		t.Errorf("the snapshot has %d rows and the index %d", snapshot.Len(), second.Len())
+	}
+	check(t, snapshot.Close())
+	_, snapshotErr := snapshot.Get(ctx, w.id(0))
+	_, indexErr := first.Snapshot()
+	for _, err := range []error{snapshotErr, indexErr, first.Refresh(), first.Compact(ctx), first.Verify(ctx), update.Commit(ctx)} {
+		checkError(t, err, ErrClosed)
+	}
+}
+
+func TestMergingCostsALogarithmARow(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for name, size := range map[string]func(step int) int{
+		"equal":     func(int) int { return 100 },
+		"random":    func(int) int { return 1 + random.IntN(1<<random.IntN(12)) },
+		"shrinking": func(step int) int { return 20_000 - step },
+	} {
+		var live []int
+		rows, rewritten := 0, 0
+		for step := range 20_000 {
+			live = append(live, size(step))
+			rows += live[len(live)-1]
+			for {
+				chosen, merged := chooseMerge(live, live, math.MaxInt, math.MaxInt), 0
+				if chosen == nil {
+					break
+				}
+				for _, i := range chosen {
+					merged, live[i] = merged+live[i], 0
+				}
+				live, rewritten = append(slices.DeleteFunc(live, func(n int) bool { return n == 0 }), merged), rewritten+merged
+			}
+			if float64(len(live)) > 1+math.Log(float64(rows))/math.Log(3) {
+				t.Fatalf("%s: %d rows are in %d segments", name, rows, len(live))
+			}
+		}
+		if each := float64(rewritten) / float64(rows); each > math.Log(20_000)/math.Log(1.5) {
+			t.Errorf("%s: each row was rewritten %.1f times", name, each)
+		}
+	}
+}
+
+func TestBackgroundMergesBoundSegmentsAndDeletedRows(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(0)
+	dir := buildRecords(t, w.opt, nil)
+	ix := openFor(t, dir, unsynced(dir, w.opt.tuning, nil))
+	var ids []ID
+	for batch := range 40 {
+		check(t, ix.Upsert(ctx, w.records(batch*25, 25)))
+		for i := range 15 {
+			ids = append(ids, w.id(batch*25+i))
+		}
+	}
+	must(ix.Delete(ctx, ids))
+	check(t, ix.Settle(ctx))
+	if info := ix.Info(); info.Rows != 400 || info.Segments > 4 || info.Deleted > 100 {
+		t.Errorf("%+v", info)
+	}
+}
+
+// The sample must follow the rows: after these updates, one that kept old rows or missed new ones would be far off.
+func TestEstimateStaysWithinItsErrorUnderUpdates(t *testing.T) {
+	ctx := t.Context()
+	line := func(first, count int) (records []Record) {
+		for i := first; i < first+count; i++ {
+			records = append(records, Record{ID: IntID(int64(i)), Vector: []float32{float32(i)}})
+		}
+		return records
+	}
+	ix := openFor(t, buildRecords(t, Options{Metric: L2}, line(0, 30_000)), tuning{})
+	var gone []ID
+	for _, r := range line(0, 5000) {
+		gone = append(gone, r.ID)
+	}
+	check(t, errors.Join(ix.Apply(ctx, line(30_000, 8000), gone), ix.Upsert(ctx, line(38_000, 2000))))
+	for rank := 1000; rank < ix.Len(); rank += 3000 {
+		e := must(ix.Estimate(ctx, Query{Vector: []float32{0}}, rank))
+		if off := int(e.Score) - 4999 - rank; e.Score < 5000 || max(off, -off) > e.RankError || e.RankError > 3000 {
+			t.Errorf("rank %d: %+v is %d ranks off", rank, e, off)
+		}
+	}
+}
