@@ -8,5 +8,5 @@ float:
     base_args: ['@metric']
     run_groups:
       exact:
-        args: {}
+        args: []
   euclidean: *rankseek

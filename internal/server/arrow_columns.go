@@ -11,8 +11,8 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func appendIDs(ids []ann.ID, name string, values arrow.Array, rows int) ([]ann.ID, error) {
-	for i := range rows {
+func (t *table) appendIDs(ids []ann.ID, name string, values arrow.Array, rows int) ([]ann.ID, error) {
+	for i := 0; i < rows && t.room >= 0; i++ {
 		if values.IsNull(i) {
 			return nil, badf("row %d: %q is null", len(ids), name)
 		}
@@ -34,6 +34,7 @@ func appendIDs(ids []ann.ID, name string, values arrow.Array, rows int) ([]ann.I
 				return nil, badf("row %d: the id is not UTF-8", len(ids))
 			}
 			id = ann.StringID(a.Value(i))
+			t.room -= int64(len(a.Value(i)))
 		default:
 			return nil, badf("column %q has type %.60s: use 32- or 64-bit integers, or strings", name, values.DataType())
 		}
@@ -42,7 +43,7 @@ func appendIDs(ids []ann.ID, name string, values arrow.Array, rows int) ([]ann.I
 	return ids, nil
 }
 
-func appendVectors(vectors []vector, values arrow.Array, rows int) ([]vector, error) {
+func (t *table) appendVectors(vectors []vector, values arrow.Array, rows int) ([]vector, error) {
 	lists, ok := values.(array.ListLike)
 	var flat []float64
 	if ok {
@@ -52,7 +53,7 @@ func appendVectors(vectors []vector, values arrow.Array, rows int) ([]vector, er
 		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`, values.DataType())
 	}
 	items := lists.ListValues()
-	for i := range rows {
+	for i := 0; i < rows && t.room >= 0; i++ {
 		if lists.IsNull(i) {
 			return nil, badf("row %d: the vector is null", len(vectors))
 		}
@@ -66,6 +67,7 @@ func appendVectors(vectors []vector, values arrow.Array, rows int) ([]vector, er
 			}
 		}
 		vectors = append(vectors, flat[from:to:to])
+		t.room -= to - from
 	}
 	return vectors, nil
 }

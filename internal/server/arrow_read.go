@@ -13,6 +13,8 @@ import (
 type table struct {
 	ids, likes []ann.ID
 	vectors    []vector
+	// room is how many more values and bytes of ids it may take. Arrow's views can name the same ones again and again.
+	room int64
 }
 
 func (x *exchange) readArrowTable() (table, error) {
@@ -77,7 +79,7 @@ func readArrow(stream []byte, limit int64) (t table, size int64, err error) {
 		v := recover()
 		var known *problem
 		switch {
-		case memory.used > limit:
+		case memory.used > limit || t.room < 0:
 			err = errBodyTooLarge(limit)
 		case v != nil:
 			err = badf("the Arrow stream is malformed")
@@ -85,6 +87,7 @@ func readArrow(stream []byte, limit int64) (t table, size int64, err error) {
 			err = badf("the Arrow stream is malformed: %.200s", err)
 		}
 	}()
+	t.room = limit
 	messages := &screenedMessages{rest: stream}
 	reader, err := ipc.NewReaderFromMessageReader(messages, ipc.WithAllocator(memory))
 	if err != nil {
@@ -107,7 +110,7 @@ func readArrow(stream []byte, limit int64) (t table, size int64, err error) {
 	if seen["vector"] {
 		t.vectors = []vector{}
 	}
-	for reader.Next() {
+	for t.room >= 0 && reader.Next() {
 		if err := t.add(reader.Record()); err != nil {
 			return t, 0, err
 		}
@@ -120,11 +123,11 @@ func (t *table) add(batch arrow.Record) (err error) {
 		rows := int(batch.NumRows())
 		switch name := batch.ColumnName(i); name {
 		case "id":
-			t.ids, err = appendIDs(t.ids, name, values, rows)
+			t.ids, err = t.appendIDs(t.ids, name, values, rows)
 		case "like":
-			t.likes, err = appendIDs(t.likes, name, values, rows)
+			t.likes, err = t.appendIDs(t.likes, name, values, rows)
 		case "vector":
-			t.vectors, err = appendVectors(t.vectors, values, rows)
+			t.vectors, err = t.appendVectors(t.vectors, values, rows)
 		}
 		if err != nil {
 			return err

@@ -46,7 +46,7 @@ type batchAnswer struct {
 
 // batch answers a mix of operations. A wrong entry gets an error in its place, and the others their answers.
 func batch(x *exchange) (any, error) {
-	if x.wantsArrow() || x.contentType() == arrowType {
+	if (x.wantsArrow() && !strings.Contains(x.r.Header.Get("Accept"), jsonType)) || x.contentType() == arrowType {
 		return nil, failf(http.StatusNotAcceptable, "a mixed batch is JSON only: send Arrow streams to the route of one operation")
 	}
 	body := batchRequest{Requests: batchEntries{check: x.checkQueries}}

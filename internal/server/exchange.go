@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"runtime/debug"
@@ -17,6 +18,9 @@ const (
 
 	// transferTimeout is how long a client may take to send a request, and again to receive an answer.
 	transferTimeout = 5 * time.Minute
+
+	lingerTimeout = 10 * time.Second
+	lingerAbove   = 64 << 10 // net/http discards a smaller body itself
 )
 
 // An exchange is one request on its way to an answer.
@@ -26,6 +30,7 @@ type exchange struct {
 	r        *http.Request
 	index    *served // while a route of one index is being handled
 	label    string  // that index's name, once the caller is known to be allowed to see it
+	bodyRead bool
 	cleanups []func()
 }
 
@@ -43,12 +48,15 @@ func (s *Server) handler(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
 		x := &exchange{server: s, w: w, r: r}
+		answer, err := x.answer(rt)
+		if err != nil && !x.bodyRead && r.ProtoMajor == 1 && (r.ContentLength < 0 || r.ContentLength > lingerAbove) {
+			defer x.linger()()
+		}
 		defer func() {
 			for _, f := range x.cleanups {
 				f()
 			}
 		}()
-		answer, err := x.answer(rt)
 		status, level, attrs := http.StatusOK, slog.LevelDebug, []slog.Attr(nil)
 		if err != nil {
 			p := problemOf(err)
@@ -113,6 +121,20 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 		return nil, failf(http.StatusNotFound, "no index is named %.80q: GET /v1/indexes lists them", name)
 	}
 	return answer, err
+}
+
+// linger prepares to refuse a request that is still arriving, and returns what to do once the refusal is written.
+// Many clients read nothing until they have sent everything, and would see a reset in place of the reason. So the
+// refusal leaves at once, and then the rest of the body is discarded for a while. All of it is best effort.
+func (x *exchange) linger() func() {
+	control := http.NewResponseController(x.w)
+	_ = control.EnableFullDuplex()
+	x.w.Header().Set("Connection", "close")
+	return func() {
+		if control.Flush() == nil && control.SetReadDeadline(time.Now().Add(lingerTimeout)) == nil {
+			_, _ = io.Copy(io.Discard, x.r.Body)
+		}
+	}
 }
 
 // later runs f once the answer has been sent.

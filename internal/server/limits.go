@@ -90,6 +90,7 @@ func (x *exchange) body() ([]byte, error) {
 			return nil, err
 		}
 		if errors.Is(err, io.EOF) {
+			x.bodyRead = true
 			return body.Bytes(), nil
 		}
 		if err != nil {

@@ -111,4 +111,8 @@ for body, text in [
 refused("ints/page?limt=3", good, 400, '"limt"')
 refused("ints/batch", good, 406, "JSON only")
 refused("ints/page", encode({"vector": fixed(np.zeros((4, 1 << 18), "f4"))}, "zstd"), 413, "1048576 bytes")
+repeated = pa.ListViewArray.from_arrays([0] * 2000, [1000] * 2000, pa.array([0.0] * 1000))
+refused("ints/page", encode({"vector": repeated}), 413, "1048576 bytes")
+# urllib reads nothing until it has sent everything, and must still get the reason.
+refused("ints/upsert", bytes(40 << 20), 413, "1048576 bytes")
 assert post("ints/count", good)["count"].to_pylist() == [150]
