@@ -70,6 +70,9 @@ func measureSet(ctx context.Context, data *method.Data, chosen []method.Method, 
 		if index == nil {
 			continue
 		}
+		if build.Seconds >= 1 {
+			opt.Notice(fmt.Sprintf("%s: built %s in %.1f s", data.Name, m.Name, build.Seconds))
+		}
 		defer func() { err = errors.Join(err, index.Close()) }()
 		recall, listed, topErr := truth.TopK(ctx, index, k)
 		if topErr != nil {

@@ -105,7 +105,8 @@ def faiss_peer(faiss: Any, kind: str, rows: Floats, setup: dict[str, Any]) -> Pe
     n, dim = rows.shape
     metric = faiss.METRIC_L2 if setup["metric"] == "l2" else faiss.METRIC_INNER_PRODUCT
     lists = math.isqrt(n)
-    parts = min((m for m in range(1, dim + 1) if dim % m == 0), key=lambda m: abs(m - min(dim / 6, 64)))
+    # FAISS has SIMD code for sub-vectors of 4 and of 8 dimensions.
+    parts = dim // min((w for w in range(1, dim + 1) if dim % w == 0), key=lambda w: abs(w - (4 if dim <= 256 else 8)))
     sample = rows[np.random.default_rng(setup["seed"]).permutation(n)[: max(40 * lists, 10_000)]]
     rotation: Floats | None = None
     start = time.perf_counter()
