@@ -32,7 +32,8 @@ type Options struct {
 	MemoryBudget int64 // in bytes, for the levels while they are built and after; 0 is DefaultBudget
 }
 
-// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, and an estimate for more.
+// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, and an
+// estimate for more.
 type BudgetError struct {
 	Rows, Columns int
 	Needed        float64 // bytes
@@ -40,9 +41,17 @@ type BudgetError struct {
 }
 
 func (e *BudgetError) Error() string {
-	return fmt.Sprintf("the levels of %d rows of %d columns need about %.4g MiB, and the budget is %.4g MiB: "+
+	return fmt.Sprintf("the levels of %d rows of %d columns need about %s, and the budget is %s: "+
 		"raise the budget, or use EpsRange or an index, which take linear space",
-		e.Rows, e.Columns, e.Needed/(1<<20), float64(e.Budget)/(1<<20))
+		e.Rows, e.Columns, size(e.Needed), size(float64(e.Budget)))
+}
+
+func size(bytes float64) string {
+	units := []string{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB"}
+	for ; bytes >= 999.5 && len(units) > 1; units = units[1:] {
+		bytes /= 1024
+	}
+	return fmt.Sprintf("%.3g %s", bytes, units[0])
 }
 
 // levels is the arrangement over the directions whose last weight is not negative. The other directions read it from

@@ -11,7 +11,7 @@ import (
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
-// A figure is a plot on logarithmic axes, with the same numbers as a table.
+// A figure is a plot on logarithmic axes.
 type figure struct{ result.Plot }
 
 const microseconds = "µs a query"
@@ -47,25 +47,6 @@ func costs(size, build *figure, set *result.Set, at result.Tick) {
 	}
 }
 
-func (f *figure) table() result.Table {
-	t := result.Table{Title: f.Title, Header: []string{f.Y.Label + ", by " + f.X.Label}}
-	for _, tick := range f.X.Ticks {
-		t.Header = append(t.Header, tick.Label)
-	}
-	for _, series := range f.Series {
-		row := []string{series.Name}
-		for _, tick := range f.X.Ticks {
-			if i := slices.Index(series.X, tick.At); i >= 0 {
-				row = append(row, digits(series.Y[i]))
-			} else {
-				row = append(row, "-")
-			}
-		}
-		t.Rows = append(t.Rows, row)
-	}
-	return t
-}
-
 // exponent fits y = c x^e to a series, and returns e.
 func exponent(series result.Series) string {
 	if len(series.X) < 2 {
@@ -82,7 +63,7 @@ func exponent(series result.Series) string {
 func section(title, text string, figures ...*figure) result.Section {
 	s := result.Section{Title: title, Text: text}
 	for _, f := range figures {
-		s.Plots, s.Tables = append(s.Plots, f.Plot), append(s.Tables, f.table())
+		s.Plots = append(s.Plots, f.Plot)
 	}
 	return s
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/bench/internal/report"
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
@@ -53,13 +54,17 @@ func (c Config) versus(ctx context.Context, title, text string, rivals ...method
 				}
 			}
 		}
-		s := section(times.Title, fmt.Sprintf("%d rows of %d values. %s", data.N, data.Dim, text), times, ratios)
-		// The last ranks lie too close together on a logarithmic axis to be named.
-		for i := range s.Plots {
-			s.Plots[i].X.Ticks = slices.DeleteFunc(slices.Clone(s.Plots[i].X.Ticks), func(t result.Tick) bool {
-				return t.Label == "n/4" || t.Label == "3n/4" || t.Label == "n/2"
-			})
+		s := section(times.Title, fmt.Sprintf("%d rows of %d values. %s", data.N, data.Dim, text), times)
+		for _, f := range []*figure{times, ratios} {
+			table := report.PlotTable(f.Plot)
+			table.Title = f.Title
+			table.Header[0] = f.Y.Label + " at rank"
+			s.Tables = append(s.Tables, table)
 		}
+		// The last ranks lie too close together on a logarithmic axis for all to be named.
+		s.Plots[0].X.Ticks = slices.DeleteFunc(times.X.Ticks, func(t result.Tick) bool {
+			return t.Label == "n/4" || t.Label == "n/2" || t.Label == "3n/4"
+		})
 		builds := result.Table{Title: "Size and build: " + data.Name, Header: []string{"method", "MB", "seconds on one thread"}}
 		for _, b := range set.Builds {
 			if b.Refused == "" {
@@ -75,7 +80,7 @@ func (c Config) versus(ctx context.Context, title, text string, rivals ...method
 // Growth fits how the time for the median row grows with n, in two to four dimensions.
 func Growth(ctx context.Context, c Config) ([]result.Section, error) {
 	var figures []*figure
-	fits := result.Table{Title: "Growth with n", Header: []string{"time grows as n to the power"}}
+	fits := result.Table{Title: "Exponent of n", Header: []string{"time grows as n to the power"}}
 	methods := []method.Method{product(), epsRange(0), baseline.ScanSelect()}
 	for _, m := range methods {
 		fits.Header = append(fits.Header, m.Name)
@@ -95,7 +100,6 @@ func Growth(ctx context.Context, c Config) ([]result.Section, error) {
 		}
 		figures, fits.Rows = append(figures, f), append(fits.Rows, row)
 	}
-	s := section("Growth with n", "The median row, which is the slowest, of tables of independent normal values. "+rowsText, figures...)
-	s.Tables = append([]result.Table{fits}, s.Tables...)
-	return []result.Section{s}, nil
+	text := "The median row, which is the slowest, of tables of independent normal values. " + rowsText
+	return []result.Section{section("Growth with n", text, figures...), {Title: "Fitted growth", Tables: []result.Table{fits}}}, nil
 }

@@ -108,11 +108,11 @@ func Levels(ctx context.Context, c Config) ([]result.Section, error) {
 		}
 		figures = append(figures, times, size, build)
 	}
-	s := section("The levels of the arrangement", "The median row. "+rowsText+zipfText, figures...)
+	sections := []result.Section{section("The levels of the arrangement", "The median row. "+rowsText+zipfText, figures...)}
 	if len(refusals.Rows) > 0 {
-		s.Tables = append(s.Tables, refusals)
+		sections = append(sections, result.Section{Title: "Beyond the memory budget", Tables: []result.Table{refusals}})
 	}
-	return []result.Section{s}, nil
+	return sections, nil
 }
 
 // Decay varies the rate r at which the layers of the hierarchy shrink.
