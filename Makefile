@@ -10,7 +10,9 @@ GOLANGCI_LINT := .tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 TEST_DEPS := .venv
 APT_PACKAGES := python3-venv
 
+# Every target builds as a release does, so that the dependencies are compiled once.
 export CGO_ENABLED := 0
+export GOFLAGS := $(sort -trimpath $(shell go env GOFLAGS))
 
 include $(wildcard mk/*.mk)
 

@@ -97,3 +97,24 @@ func eachKernel(t *testing.T, check func()) {
 		check()
 	}
 }
+
+// At the widest rows, weights and codes that are all extreme come nearest to overflowing the kernels' sums.
+func TestExactAtTheLargestDimension(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow under the race detector")
+	}
+	var vectors [][]float32
+	var ids []ann.ID
+	for i := range 20 {
+		vectors, ids = append(vectors, slices.Repeat([]float32{float32(i*i - 99)}, ann.MaxDim)), append(ids, ann.IntID(int64(i)))
+		vectors[i][i] = 1
+	}
+	query := slices.Repeat([]float32{-7}, ann.MaxDim)
+	for _, metric := range allMetrics {
+		index, order := indexOfVectors(t, ann.Options{Metric: metric}, vectors...), bruteOrder(metric, query, vectors, ids)
+		eachKernel(t, func() {
+			wantRows(t, order[2], order[16])(index.At(t.Context(), point(query...), 3, 17))
+			wantRows(t, order[4:7]...)(index.Band(t.Context(), point(query...), min(order[4].Score, order[6].Score), max(order[4].Score, order[6].Score), 0, -1))
+		})
+	}
+}

@@ -104,6 +104,28 @@ var hardShapes = []hardShape{
 		direction := gaussians(r, dim)
 		return func(i, j int) float64 { return float64(i) * direction[j] }
 	}},
+	// Every dimension rounds the same way, and along the query: Cauchy-Schwarz holds with equality.
+	{"diagonal", func(r *rand.Rand, dim int, _ bool) cellFunc {
+		signs, length, pinned := gaussians(r, dim), 0.0, r.IntN(2) == 0
+		return func(_, j int) float64 {
+			if j == 0 {
+				length = r.NormFloat64()
+				if pinned && dim > 1 {
+					return oneOf(r, -3.0, 3) // takes the row's scale, so that the others fall anywhere between codes
+				}
+			}
+			return length * math.Copysign(1, signs[j])
+		}
+	}},
+	{"lone_outlier", func(r *rand.Rand, _ int, _ bool) cellFunc {
+		small, large, where := oneOf(r, 1, 1e-30), oneOf(r, 1e7, 1e37), r.IntN(4)
+		return func(i, _ int) float64 {
+			if i == where {
+				return large * r.NormFloat64()
+			}
+			return small * r.NormFloat64()
+		}
+	}},
 	{"sphere", func(r *rand.Rand, dim int, _ bool) cellFunc {
 		var row []float64
 		var norm float64

@@ -106,9 +106,7 @@ func (f *buildFlags) describe(cmd *cobra.Command, name string, info loader.Info)
 	if f.options.Metric == ann.Linear {
 		f.options.Dim, f.options.Columns = 0, info.Columns
 	}
-	if info.IndexBase != "" {
-		f.options.Labels = map[string]string{indexBaseLabel: info.IndexBase}
-	}
+	f.options.Labels = labelsOf(info)
 	return nil
 }
 

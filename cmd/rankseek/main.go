@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/rankseek/rankseek/internal/kernel"
 )
 
 // commands holds the constructor of each top-level command.
@@ -45,6 +47,7 @@ func newRootCommand() *cobra.Command {
 
 // execute runs the command line and returns the exit status: 0, 1 for a failure, 2 for wrong usage.
 func execute(ctx context.Context, root *cobra.Command) int {
+	root.SetIn(interruptibleStdin(ctx))
 	root.InitDefaultCompletionCmd()
 	started := false
 	watchStart(root, &started)
@@ -72,6 +75,9 @@ func watchStart(cmd *cobra.Command, started *bool) {
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
 			*started = true
+			if err := kernel.Err(); err != nil {
+				return err
+			}
 			return run(cmd, args)
 		}
 	} else if cmd.HasParent() && cmd.Run == nil {

@@ -124,8 +124,8 @@ func formatID(id ann.ID, format string) string {
 		quoted, _ := json.Marshal(text) // a string always encodes
 		return string(quoted)
 	case format == "csv":
-		// A leading apostrophe is escaped too, so that dropping the first one always gives the id back.
-		if trimmed := strings.TrimLeft(text, " "); trimmed != "" && strings.ContainsAny(trimmed[:1], "=+-@\t\r\n'") {
+		// The loader removes this apostrophe again.
+		if strings.IndexAny(strings.TrimLeft(text, "' "), "=+-@\t\r\n") == 0 {
 			return "'" + text
 		}
 		return text

@@ -15,8 +15,8 @@ type operation struct {
 	// request checks the command's own flags, and returns the request that each query completes.
 	request func(cmd *cobra.Command) (ann.Request, error)
 	print   func(out *printer, query int, result *ann.Result)
-	// subjects, if set, opens the ids that the queries are asked about, one each.
-	subjects func(cmd *cobra.Command, stringIDs bool) (*subjects, error)
+	// subjects, if set, reads the ids that the queries are asked about, one each.
+	subjects func(cmd *cobra.Command, input *inputFlags, stringIDs bool) (*subjects, error)
 }
 
 // queryFlags are the flags that all query commands share.
@@ -92,14 +92,13 @@ func (f *queryFlags) run(cmd *cobra.Command, dir string, op operation) error {
 	// The index is not refreshed, so every batch reads the same state.
 	s := session{cmd: cmd, index: index, info: index.Info(), op: op, template: template, explain: f.explain}
 	s.template.Query.Threads = f.threads
-	if s.template.Query.Filter, err = readFilter(cmd, f.only, f.exclude, s.info.StringIDs); err != nil {
+	if s.template.Query.Filter, err = f.filter(cmd, s.info.StringIDs); err != nil {
 		return err
 	}
 	if op.subjects != nil {
-		if s.subjects, err = op.subjects(cmd, s.info.StringIDs); err != nil {
+		if s.subjects, err = op.subjects(cmd, &f.source.input, s.info.StringIDs); err != nil {
 			return err
 		}
-		defer s.subjects.close()
 	}
 	if s.queries, err = f.source.open(cmd, s.info); err != nil {
 		return err
@@ -109,3 +108,22 @@ func (f *queryFlags) run(cmd *cobra.Command, dir string, op operation) error {
 	return s.run(min(f.batch, largestBatch(template, s.info)))
 }
 
+
+func (f *queryFlags) filter(cmd *cobra.Command, stringIDs bool) (*ann.Filter, error) {
+	var filter *ann.Filter
+	if f.only != "" {
+		ids, err := f.source.input.readIDs(cmd, f.only, stringIDs)
+		if err != nil {
+			return nil, err
+		}
+		filter = ann.Only(ids...)
+	}
+	if f.exclude != "" {
+		ids, err := f.source.input.readIDs(cmd, f.exclude, stringIDs)
+		if err != nil {
+			return nil, err
+		}
+		filter = filter.Without(ids...)
+	}
+	return filter, nil
+}

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -28,12 +26,12 @@ func newRankCommand() *cobra.Command {
 		request: func(cmd *cobra.Command) (ann.Request, error) {
 			return ann.Request{Op: ann.OpRank}, needOneFlag(cmd, "id", "ids")
 		},
-		subjects: func(cmd *cobra.Command, stringIDs bool) (s *subjects, err error) {
-			s = new(subjects)
+		subjects: func(cmd *cobra.Command, input *inputFlags, stringIDs bool) (s *subjects, err error) {
+			s = &subjects{path: path}
 			if path == "" {
 				s.same, err = ann.ParseID(id, stringIDs)
 			} else {
-				s.file, err = openIDFile(cmd, path, stringIDs)
+				s.ids, err = input.readIDs(cmd, path, stringIDs)
 			}
 			return s, err
 		},
@@ -47,33 +45,24 @@ func newRankCommand() *cobra.Command {
 // subjects are the rows that the queries ask about: the same for all, or each line of a file in turn.
 type subjects struct {
 	same ann.ID
-	file *idFile
+	path string
+	ids  []ann.ID
 }
 
-func (s *subjects) next(query int) (ann.ID, error) {
-	if s.file == nil {
+func (s *subjects) of(query int) (ann.ID, error) {
+	switch {
+	case s.path == "":
 		return s.same, nil
+	case query < len(s.ids):
+		return s.ids[query], nil
 	}
-	id, err := s.file.next()
-	if errors.Is(err, io.EOF) {
-		err = fmt.Errorf("%s has no id for query %d: --ids needs one id for each query", s.file.path, query)
-	}
-	return id, err
+	return ann.ID{}, fmt.Errorf("%s has no id for query %d: --ids needs one id for each query", s.path, query)
 }
 
 // finish checks that no id is left over after so many queries.
 func (s *subjects) finish(queries int) error {
-	if s == nil || s.file == nil {
+	if s == nil || len(s.ids) <= queries {
 		return nil
 	}
-	if _, err := s.file.next(); errors.Is(err, io.EOF) {
-		return nil
-	}
-	return fmt.Errorf("%s has more ids than there are queries (%d): --ids needs one id for each query", s.file.path, queries)
-}
-
-func (s *subjects) close() {
-	if s.file != nil {
-		_ = s.file.file.Close() // only read
-	}
+	return fmt.Errorf("%s has more ids (%d) than there are queries (%d): --ids needs one id for each query", s.path, len(s.ids), queries)
 }

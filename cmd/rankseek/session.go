@@ -52,6 +52,9 @@ func (s *session) run(batch int) error {
 			return err
 		}
 		if errors.Is(readErr, io.EOF) {
+			if s.queries.cutShort() {
+				return s.out.finish()
+			}
 			return cmp.Or(s.subjects.finish(s.answered), s.out.finish())
 		} else if readErr != nil {
 			return readErr
@@ -70,7 +73,7 @@ func (s *session) read(requests []ann.Request, batch int) ([]ann.Request, error)
 		}
 		if s.subjects != nil {
 			var err error
-			if request.ID, err = s.subjects.next(s.answered + len(requests)); err != nil {
+			if request.ID, err = s.subjects.of(s.answered + len(requests)); err != nil {
 				return requests, err
 			}
 		}

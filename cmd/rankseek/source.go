@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -37,7 +36,9 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	reading.Flags().VisitAll(func(flag *pflag.Flag) {
 		flag.Hidden = !slices.Contains([]string{"max-queries", "dataset", "columns"}, flag.Name)
 		flags.AddFlag(flag)
-		f.fileOnly = append(f.fileOnly, flag.Name)
+		if flag.Name != "encoding" { // which files of ids take too
+			f.fileOnly = append(f.fileOnly, flag.Name)
+		}
 	})
 }
 
@@ -86,10 +87,7 @@ func (f *sourceFlags) open(cmd *cobra.Command, info ann.Info) (*querySource, err
 }
 
 func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info) (*querySource, error) {
-	options := f.input.options(cmd)
-	options.Queries, options.Dim = true, info.Dim
-	options.IndexBase = cmp.Or(options.IndexBase, info.Labels[indexBaseLabel])
-	file, err := loader.Open([]string{f.file}, options)
+	file, err := loader.Open([]string{f.file}, f.input.queryOptions(cmd, info))
 	if err != nil {
 		return nil, err
 	}
@@ -149,6 +147,9 @@ func (s *querySource) next(q *ann.Query) error {
 
 // many reports whether the queries come from a file.
 func (s *querySource) many() bool { return s.file != nil }
+
+// cutShort reports whether --max-queries ended the file.
+func (s *querySource) cutShort() bool { return s.many() && s.read == s.most }
 
 func (s *querySource) close() {
 	if s.file != nil {

@@ -1,0 +1,19 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+
+.PHONY: dist cross check-install api
+
+dist: build ## Build static archives for PLATFORMS into dist/
+	mk/dist.sh $(VERSION) $(PLATFORMS)
+
+# Optimisation is off because this only asks whether the code compiles and links, and dependencies take most of the time.
+cross: ## Check that the code builds for macOS and Windows
+	GOOS=darwin GOARCH=arm64 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null ./cmd/rankseek
+	GOOS=windows GOARCH=amd64 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null ./cmd/rankseek
+
+check-install: .venv ## Run the main job outside the checkout: from an archive, a clone and another module
+	$(MAKE) dist PLATFORMS=$$(go env GOOS)/$$(go env GOARCH)
+	.ci/check-install $(VERSION)
+
+api: ## Accept today's Go API, flags and OpenAPI description as the baseline
+	go test ./cmd/rankseek -run '^TestAPI$$' -update-api
