@@ -38,7 +38,8 @@ type Options struct {
 	BuildThreads int           // of every build; every core
 	Eps          float64       // the share of the rows in which the paper's recall looks; 0.01
 	Seed         uint64
-	Python       string // an interpreter with FAISS and NumPy; without one they are left out
+	Python       string       // an interpreter with FAISS and NumPy; without one they are left out
+	Milvus       MilvusServer // without a URI it is left out
 
 	Out     string // the directory of results.json and report.html
 	Force   bool   // replace the results that are there
@@ -46,6 +47,15 @@ type Options struct {
 
 	Progress func(stage string, done, total int64)
 	Notice   func(string)
+}
+
+// A MilvusServer is where the milvus-* methods make their scratch collections.
+type MilvusServer struct {
+	URI        string // http://host:port, or https:// for TLS
+	Token      string // an API key, or user:password
+	Database   string
+	CAFile     string // PEM certificates to trust instead of the system's
+	ServerName string // the name in the server's certificate, if not the URI's host
 }
 
 // ErrOptions is wrapped by the errors that a wrong option causes.

@@ -23,6 +23,7 @@ func newBenchCommand() *cobra.Command {
 	var (
 		opt    bench.Options
 		input  inputFlags
+		milvus milvusFlags
 		metric string
 		list   bool
 	)
@@ -36,6 +37,9 @@ func newBenchCommand() *cobra.Command {
 			"  rankseek bench vectors.npy --metric cosine --methods 'rankseek,faiss-*' --ranks 10,n/2 --out report\n" +
 			"  rankseek bench a/results.json b/results.json --out joined",
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if opt.Milvus, err = milvus.benchServer(cmd); err != nil {
+				return err
+			}
 			if list {
 				return listBenchChoices(cmd, opt)
 			}
@@ -79,6 +83,7 @@ func newBenchCommand() *cobra.Command {
 	flags.StringVar(&opt.QueryFile, "queries", "", "`FILE` of queries (default the file's test set, or rows held out)")
 	flags.IntVar(&opt.Rows, "rows", 0, "use only the first `N` rows")
 	input.register(cmd)
+	milvus.registerBench(cmd)
 	return cmd
 }
 

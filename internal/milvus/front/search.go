@@ -1,0 +1,228 @@
+package front
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
+	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
+	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/internal/milvus/mirror"
+	"github.com/rankseek/rankseek/internal/milvus/remote"
+)
+
+const (
+	// outcomeHeader tells the caller "answered", or why the search was forwarded.
+	outcomeHeader = "rankseek-outcome"
+	// maxAttempts bounds how often a search starts again because a hit was deleted behind the mirror's back.
+	maxAttempts = 4
+
+	primaryFieldName = 13 // SearchResultData
+)
+
+var errRowsGone = errors.New("rows of the result were deleted in Milvus")
+
+// search answers from the mirror if it can do so faithfully, and otherwise forwards.
+func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
+	began := time.Now()
+	var request milvuspb.SearchRequest
+	if remote.Unmarshal(c.body, &request) != nil || !f.inDatabase(c, request.GetDbName()) {
+		return f.forward(ctx, c)
+	}
+	// Asking each time is what notices a moved alias, or a collection dropped and made again.
+	collection, err := f.conn.Describe(ctx, request.GetCollectionName())
+	mirrors := f.following(request.GetCollectionName(), collection.Name)
+	if len(mirrors) == 0 && !errors.Is(err, remote.ErrUnavailable) {
+		return f.forward(ctx, c)
+	}
+	var response []byte
+	if err == nil {
+		response, err = f.answer(ctx, c, &request, collection, mirrors[0])
+	}
+	why, expected := errors.AsType[reason](err)
+	switch {
+	case err == nil:
+		f.finish(c, mirrors[0], "answered", began)
+		return response, nil
+	case ctx.Err() != nil:
+		return nil, status.FromContextError(ctx.Err()).Err()
+	case errors.Is(err, remote.ErrUnavailable):
+		return nil, unavailable(err)
+	case errors.Is(err, ann.ErrDamaged):
+		mirrors[0].Discard()
+	}
+	if !expected {
+		why = reasonMirror
+		if _, refusal := errors.AsType[*remote.Refusal](err); !refusal && !errors.Is(err, remote.ErrNoCollection) && !errors.Is(err, errIteratorLost) {
+			f.config.Logger.Warn("the mirror could not answer a search", "collection", mirrors[0].Name(), "error", err)
+		}
+	}
+	if why != reasonRefused && isOurIterator(&request) {
+		// Milvus cannot continue an order that it did not begin. Only a lost token is explained, since the caller
+		// may not have been checked yet.
+		if !errors.Is(err, errIteratorLost) {
+			err = errors.New("the mirror cannot continue this iterator now")
+		}
+		return failure(err)
+	}
+	defer f.finish(c, mirrors[0], "forwarded_"+string(why), began)
+	return f.forward(ctx, c)
+}
+
+func (f *Front) finish(c *call, m *mirror.Mirror, outcome string, began time.Time) {
+	_ = c.stream.SetHeader(metadata.Pairs(outcomeHeader, outcome)) // fails only if the caller has gone
+	f.metrics.searches.WithLabelValues(m.Name(), outcome).Observe(time.Since(began).Seconds())
+}
+
+func failure(err error) ([]byte, error) {
+	const unexpected = 65535
+	return remote.Marshal(&milvuspb.SearchResults{Status: &commonpb.Status{
+		ErrorCode: commonpb.ErrorCode_UnexpectedError, //nolint:staticcheck // the Go SDK reads nothing else
+		Code:      unexpected,
+		Reason:    "rankseek: " + err.Error(),
+	}})
+}
+
+func (f *Front) answer(ctx context.Context, c *call, request *milvuspb.SearchRequest, collection remote.Collection, m *mirror.Mirror) ([]byte, error) {
+	s, err := parseSearch(request)
+	switch {
+	case err != nil:
+		return nil, err
+	case rowSecurity(collection):
+		return nil, reasonOption
+	case s.limit <= f.config.ForwardWithin-s.offset && !s.iterating:
+		return nil, reasonShallow
+	}
+	if id, ok := remote.Pairs(s.GetSearchParams())["collection_id"]; ok && id != fmt.Sprint(collection.ID) {
+		return nil, reasonInvalid // an iterator of a collection that has since been replaced
+	}
+	for attempt := 1; ; attempt++ {
+		response, err := f.answerOnce(ctx, c, s, collection, m)
+		if !errors.Is(err, errRowsGone) || attempt == maxAttempts {
+			return response, err
+		}
+		if attempt == 2 {
+			m.Invalidate() // more than a stray delete
+		}
+	}
+}
+
+func (f *Front) answerOnce(ctx context.Context, c *call, s *search, collection remote.Collection, m *mirror.Mirror) ([]byte, error) {
+	view, err := m.View(ctx, collection)
+	if err != nil {
+		return nil, err
+	}
+	defer view.Close()
+	source := view.Source
+	vectors, err := s.vectors(source)
+	switch {
+	case err != nil:
+		return nil, err
+	case emptyRange(source.Metric, s.radius, s.inner), s.iterator != nil && len(vectors) > 1:
+		return nil, reasonInvalid
+	case min(s.limit, view.Len())*len(vectors) > maxHits:
+		return nil, reasonSize
+	}
+	probed, err := f.probe(ctx, c.md, s.SearchRequest, source)
+	if errors.Is(err, remote.ErrUnavailable) {
+		return nil, err
+	} else if err != nil {
+		return nil, reasonRefused
+	}
+
+	filter, err := s.filter(ctx, view)
+	if err != nil {
+		return nil, err
+	}
+	queries := make([]ann.Query, len(vectors))
+	for i, vector := range vectors {
+		queries[i] = ann.Query{Vector: vector, Filter: filter, Threads: f.config.Threads}
+	}
+	var pages [][]ann.Row
+	var step *iteratorStep
+	if s.iterator != nil {
+		step, err = f.iterators.next(ctx, view, s, queries[0])
+		if err == nil {
+			pages = [][]ann.Row{step.rows}
+		}
+	} else {
+		pages, err = s.pages(ctx, view, s.offset, s.limit, queries...)
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	data, ids := s.results(source, pages)
+	// Clients label the key by this name if the server sends it, and "id" otherwise.
+	if results := probed.GetResults(); results != nil && remote.Fields(results.XXX_unrecognized)[primaryFieldName] != nil {
+		data.XXX_unrecognized = remote.AppendField(nil, primaryFieldName, []byte(source.Key.Name))
+	}
+	if len(s.GetOutputFields()) > 0 && len(ids) > 0 {
+		output, err := f.conn.Output(ctx, source, view.At, ids, s.GetOutputFields())
+		if err != nil {
+			return nil, err
+		}
+		if len(output.Missing) > 0 {
+			m.Touch(output.Missing)
+			return nil, errRowsGone
+		}
+		data.FieldsData, data.OutputFields = output.Columns, output.Names
+	}
+	response := &milvuspb.SearchResults{Status: &commonpb.Status{}, Results: data, CollectionName: source.Name}
+	if step != nil {
+		f.iterators.commit(step, data)
+	}
+	if s.iterating {
+		response.XXX_unrecognized = sessionTime(view.At)
+	}
+	return remote.Marshal(response)
+}
+
+// pages returns a window of each query's order, within the search's range.
+func (s *search) pages(ctx context.Context, view *mirror.View, offset, limit int, queries ...ann.Query) ([][]ann.Row, error) {
+	pages := make([][]ann.Row, len(queries))
+	request := ann.Request{Op: ann.OpPage, Offset: offset, Limit: min(limit, view.Len())}
+	if s.radius != nil {
+		request.Op = ann.OpBand
+		request.Min, request.Max = band(view.Source.Metric, s.radius, s.inner)
+	}
+	if request.Min > request.Max || offset >= view.Len() {
+		return pages, nil
+	}
+	requests := make([]ann.Request, len(queries))
+	for i, query := range queries {
+		request.Query = query
+		requests[i] = request
+	}
+	results, err := view.Batch(ctx, requests)
+	if err != nil {
+		return nil, err
+	}
+	for i, result := range results {
+		if pages[i] = result.Rows; result.Err != nil {
+			return nil, result.Err
+		}
+	}
+	return pages, nil
+}
+
+func (s *search) results(source remote.Source, pages [][]ann.Row) (*schemapb.SearchResultData, []ann.ID) {
+	data := &schemapb.SearchResultData{NumQueries: int64(len(pages))}
+	var ids []ann.ID
+	for _, page := range pages {
+		data.Topks = append(data.Topks, int64(len(page)))
+		for _, row := range page {
+			ids = append(ids, row.ID)
+			data.Scores = append(data.Scores, rounded(reported(source.Metric, row.Score), s.decimals))
+		}
+	}
+	data.TopK, data.Ids = slices.Max(data.Topks), source.Key.Encode(ids)
+	return data, ids
+}

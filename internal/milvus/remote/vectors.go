@@ -1,0 +1,82 @@
+package remote
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
+
+	"github.com/rankseek/rankseek/ann"
+)
+
+// elementBytes lists the vector types that can be mirrored.
+var elementBytes = map[schemapb.DataType]int{
+	schemapb.DataType_FloatVector:    4,
+	schemapb.DataType_Float16Vector:  2,
+	schemapb.DataType_BFloat16Vector: 2,
+}
+
+// Decode widens little-endian elements of the field's type to float32, which holds each of them exactly.
+// It returns nil unless the data is a whole number of vectors.
+func (f Field) Decode(data []byte) []float32 {
+	size := elementBytes[f.Type]
+	if size*f.Dim == 0 || len(data)%(size*f.Dim) != 0 {
+		return nil
+	}
+	values := make([]float32, len(data)/size)
+	for i := range values {
+		switch f.Type {
+		case schemapb.DataType_Float16Vector:
+			values[i] = fromFloat16(binary.LittleEndian.Uint16(data[2*i:]))
+		case schemapb.DataType_BFloat16Vector:
+			values[i] = math.Float32frombits(uint32(binary.LittleEndian.Uint16(data[2*i:])) << 16)
+		default:
+			values[i] = math.Float32frombits(binary.LittleEndian.Uint32(data[4*i:]))
+		}
+	}
+	return values
+}
+
+// VectorBytes returns the size of one vector on the wire.
+func (f Field) VectorBytes() int { return f.Dim * elementBytes[f.Type] }
+
+func fromFloat16(bits uint16) float32 {
+	sign, exponent, fraction := uint32(bits>>15)<<31, uint32(bits>>10&0x1f), uint32(bits&0x3ff)
+	switch exponent {
+	case 0: // zero or subnormal
+		return math.Float32frombits(sign | math.Float32bits(float32(fraction)*0x1p-24))
+	case 0x1f: // infinity or NaN
+		return math.Float32frombits(sign | 0xff<<23 | fraction<<13)
+	}
+	return math.Float32frombits(sign | (exponent+127-15)<<23 | fraction<<13)
+}
+
+// records pairs the keys of a response with its vectors. A row whose vector is null gets none.
+func (s Source) records(columns []*schemapb.FieldData) ([]ann.Record, error) {
+	ids := s.Key.Column(columns)
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	data := column(columns, s.Field.Name)
+	vectors := data.GetVectors()
+	flat := vectors.GetFloatVector().GetData()
+	if s.Field.Type != schemapb.DataType_FloatVector {
+		flat = s.Field.Decode(slices.Concat(vectors.GetFloat16Vector(), vectors.GetBfloat16Vector()))
+	}
+	dim := s.Field.Dim
+	valid := validity(data)
+	slots, ok := valid.slots(len(ids), len(flat)/max(dim, 1))
+	if !ok {
+		return nil, fmt.Errorf("the server sent %d values of field %q for %d rows of dimension %d", len(flat), s.Field.Name, len(ids), dim)
+	}
+	records := make([]ann.Record, len(ids))
+	for i, id := range ids {
+		records[i].ID = id
+		if valid.has(i) {
+			records[i].Vector = flat[slots[i]*dim:][:dim:dim]
+		}
+	}
+	return records, nil
+}
