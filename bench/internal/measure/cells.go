@@ -43,10 +43,13 @@ func Run(ctx context.Context, cells []*Cell, truth *Truth, progress func(done, t
 				turn = c.batches
 			}
 			if c.Refused == "" {
+				var err error
 				if i == 0 || cells[i-1].Method != c.Method {
-					c.warm(ctx, truth)
+					err = c.warm(ctx, truth)
 				}
-				err := turn(ctx, truth, round)
+				if err == nil {
+					err = turn(ctx, truth, round)
+				}
 				if refusal, ok := errors.AsType[*method.Refusal](err); ok {
 					c.Refused = refusal.Reason
 				} else if err != nil {
@@ -65,11 +68,19 @@ func Run(ctx context.Context, cells []*Cell, truth *Truth, progress func(done, t
 }
 
 // warm runs one query off the clock, so that a method's first cell does not pay for the caches that the method before
-// it took over. An error shows again in the turn that follows.
-func (c *Cell) warm(ctx context.Context, truth *Truth) {
-	if last := len(truth.data.Queries) - 1; c.Work != result.Batch && c.spent < c.Budget {
-		_, _, _ = c.Searcher.Search(ctx, method.Call{From: last, To: last + 1, Rank: c.Rank, Threads: c.Threads})
+// it took over.
+func (c *Cell) warm(ctx context.Context, truth *Truth) error {
+	if warmer, ok := c.Searcher.(method.Warmer); ok {
+		if err := warmer.Warm(ctx); err != nil {
+			return err
+		}
 	}
+	if c.Work == result.Batch || c.spent >= c.Budget {
+		return nil
+	}
+	last := len(truth.data.Queries) - 1
+	_, _, err := c.Searcher.Search(ctx, method.Call{From: last, To: last + 1, Rank: c.Rank, Threads: c.Threads})
+	return err
 }
 
 // singles times queries one at a time until the cell has used the round's share of its queries or its budget.

@@ -73,6 +73,12 @@ type Lister interface {
 	Top(ctx context.Context, queries, k int) ([][]int64, error)
 }
 
+// A Warmer is an Index whose files the system may drop from memory while other methods run. The others hold their
+// data in memory throughout, so before each turn the harness has it read them again, off the clock.
+type Warmer interface {
+	Warm(ctx context.Context) error
+}
+
 // Info describes a built index. The harness measures BuildTime and PeakBytes around Build if they are zero.
 type Info struct {
 	Settings  string // parameters and versions, for the report

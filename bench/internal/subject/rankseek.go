@@ -35,10 +35,6 @@ func Rankseek(opt ann.Options) method.Method {
 		if x.Index, err = ann.Open(dir); err != nil {
 			return nil, err
 		}
-		// Every other method has its data in memory from the start, so this one reads its files once.
-		if err := x.Verify(ctx); err != nil {
-			return nil, errors.Join(err, x.Close())
-		}
 		return x, nil
 	}
 	return method.Method{Name: "rankseek", Kind: method.Proven, Build: build}
@@ -75,6 +71,8 @@ func (x *index) Info() method.Info {
 	info := x.Index.Info()
 	return method.Info{Settings: "kernel " + info.Kernel, Bytes: info.Bytes, BuildTime: x.built}
 }
+
+func (x *index) Warm(ctx context.Context) error { return x.Verify(ctx) }
 
 func (x *index) Close() error { return errors.Join(x.Index.Close(), os.RemoveAll(x.dir)) }
 
