@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -18,6 +19,11 @@ import (
 
 // commands holds the constructor of each top-level command.
 var commands []func() *cobra.Command
+
+// The groups in which the help lists commands.
+const indexGroup, queryGroup = "index", "query"
+
+var indexCommands = []string{"build", "info", "upsert", "delete", "compact", "export"}
 
 // register adds a top-level command. Each command's file calls it from init.
 func register(constructor func() *cobra.Command) { commands = append(commands, constructor) }
@@ -39,8 +45,13 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.AddGroup(&cobra.Group{ID: indexGroup, Title: "Indexes:"}, &cobra.Group{ID: queryGroup, Title: "Queries:"})
 	for _, constructor := range commands {
-		root.AddCommand(constructor())
+		cmd := constructor()
+		if slices.Contains(indexCommands, cmd.Name()) {
+			cmd.GroupID = indexGroup
+		}
+		root.AddCommand(cmd)
 	}
 	return root
 }
