@@ -17,6 +17,7 @@ const headBytes = 1 << 20
 type input struct {
 	path string
 	opt  Options
+	said map[string]bool // notices given for any file of the input, which are not repeated
 
 	r       *bufio.Reader // the content, decompressed
 	file    io.ReaderAt   // the same at any offset, or nil
@@ -49,18 +50,9 @@ func (in *input) place() string {
 }
 
 func (in *input) noticef(format string, args ...any) {
-	if in.opt.Notice != nil {
-		in.opt.Notice(in.name() + ": " + fmt.Sprintf(format, args...))
-	}
-}
-
-// follow carries over to a later file what its own content may leave open.
-func (in *input) follow(first Info) {
-	if in.opt.Dim == 0 && first.Format != "svmlight" {
-		in.opt.Dim = first.Dim
-	}
-	if first.IndexBase != "" {
-		in.opt.IndexBase = first.IndexBase
+	if text := fmt.Sprintf(format, args...); in.opt.Notice != nil && !in.said[text] {
+		in.said[text] = true
+		in.opt.Notice(in.name() + ": " + text)
 	}
 }
 
@@ -194,10 +186,7 @@ func (in *input) alignColumns(first *input) error {
 
 func (in *input) next(values []float64) (Row, error) {
 	if in.source == nil {
-		notice := in.opt.Notice
-		in.opt.Notice = nil // the choices were announced when the file was first opened
-		err := in.open()
-		if in.opt.Notice = notice; err != nil {
+		if err := in.open(); err != nil {
 			return Row{}, err
 		}
 		if in.info.Dim != len(values) {

@@ -70,9 +70,9 @@ func (s *parquetStream[T]) openChunk() error {
 	if s.remaining = meta.NumValues(); s.remaining < group.NumRows() || s.itemLevel == 0 && s.remaining != group.NumRows() {
 		return fmt.Errorf("damaged: %d values for the %d rows of row group %d", s.remaining, group.NumRows(), s.group-1)
 	}
-	chunk, err := group.Column(s.index)
+	pages, err := group.GetColumnPageReader(s.index)
 	if err == nil {
-		s.chunk = chunk.(batchReader[T])
+		s.chunk = file.NewColumnReader(s.descr, &checkedPages{PageReader: pages, descr: s.descr}, s.mem, s.file.BufferPool()).(batchReader[T])
 	}
 	return err
 }
@@ -84,11 +84,16 @@ func (s *parquetStream[T]) fetch() error {
 			return err
 		}
 	}
-	entries, _, err := s.chunk.ReadBatch(min(s.remaining, int64(len(s.values))), s.values, s.definitions, s.repetitions)
+	entries, read, err := s.chunk.ReadBatch(min(s.remaining, int64(len(s.values))), s.values, s.definitions, s.repetitions)
 	if err == nil {
 		err = s.chunk.Err()
 	}
-	if err != nil || entries == 0 {
+	for _, level := range s.definitions[:entries] {
+		if level == s.descr.MaxDefinitionLevel() {
+			read--
+		}
+	}
+	if err != nil || entries == 0 || read != 0 {
 		return fmt.Errorf("cannot read row group %d: %w", s.group-1, cmp.Or(err, io.ErrUnexpectedEOF))
 	}
 	s.entry, s.entries, s.value = 0, int(entries), 0

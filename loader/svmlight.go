@@ -118,9 +118,6 @@ func openSVMLight(in *input) (source, error) {
 	if err := checkSparse(in.info.Rows, int64(in.info.Dim)); err != nil {
 		return nil, err
 	}
-	if !in.opt.Queries {
-		in.noticef("%d features, numbered from %d; labels are not used", in.info.Dim, s.base)
-	}
 	s.lines, s.seen = newLines(again), make([]int, in.info.Dim)
 	return in.project(s)
 }

@@ -30,6 +30,7 @@ type File struct {
 	offsetSize int
 	lengthSize int
 	root       uint64
+	trusting   bool // for fuzzing: let metadata fail its checksum
 
 	cache      map[blockKey][]byte
 	cacheBytes int
@@ -149,7 +150,7 @@ func (f *File) block(addr, size uint64, magic string, checked bool) (*cursor, er
 		if data, err = f.read(addr, total); err != nil {
 			return nil, err
 		}
-		if checked && !summed(data) {
+		if checked && !summed(data) && !f.trusting {
 			return nil, f.damaged(addr, "a metadata block fails its checksum")
 		}
 		if f.cacheBytes += len(data) + 64; f.cacheBytes > maxCacheBytes {

@@ -1,0 +1,102 @@
+package loader
+
+import (
+	"bytes"
+	"math"
+	"path/filepath"
+	"slices"
+	"testing"
+	"unicode/utf8"
+)
+
+// checkAnyInput checks what holds whatever the bytes are: rows are as Info says, or there is an error.
+func checkAnyInput(t *testing.T, opt Options, content []byte) {
+	opt.Stdin = bytes.NewReader(content)
+	r, err := Open([]string{"-"}, opt)
+	if err != nil {
+		return
+	}
+	defer r.Close()
+	info := r.Info()
+	if info.Dim < 1 || info.Dim > MaxDim || info.Columns != nil && len(info.Columns) != info.Dim {
+		t.Fatalf("impossible: %+v", info)
+	}
+	for values := 0; values < 1<<16; values += info.Dim { // a sparse file may rightly hold billions
+		row, err := r.Next()
+		if err != nil {
+			return
+		}
+		bad := slices.ContainsFunc(row.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+		if bad || len(row.Values) != info.Dim || !utf8.ValidString(row.StringID) {
+			t.Fatalf("a bad row for %+v: %+v", info, row)
+		}
+	}
+}
+
+// fuzzFormat fuzzes one parser, or with no format the detection of all.
+func fuzzFormat(f *testing.F, format string, seeds ...string) {
+	for _, seed := range seeds {
+		f.Add([]byte(seed), uint8(len(seed)))
+	}
+	f.Fuzz(func(t *testing.T, content []byte, flags uint8) {
+		checkAnyInput(t, Options{Format: format, Table: flags&1 != 0, Queries: flags&6 == 6, Missing: Missing(flags >> 3 % 3)}, content)
+	})
+}
+
+func seedsOf(cases map[string]textCase) (seeds []string) {
+	for _, c := range cases {
+		seeds = append(seeds, c.text)
+	}
+	slices.Sort(seeds)
+	return seeds
+}
+
+func FuzzDetect(f *testing.F) {
+	fuzzFormat(f, "", append(seedsOf(textCases), string(vecsOf[float32](sampleRowsOf)), string(gzipOf([]byte("1,2\n"))))...)
+}
+
+func FuzzCSV(f *testing.F)  { fuzzFormat(f, "csv", seedsOf(textCases)...) }
+func FuzzJSON(f *testing.F) { fuzzFormat(f, "jsonl", seedsOf(jsonCases)...) }
+
+func FuzzWords(f *testing.F) { fuzzFormat(f, "word2vec", seedsOf(wordCases)...) }
+
+func FuzzBinaryWords(f *testing.F) {
+	fuzzFormat(f, "word2vec-bin", "1 2\nab \x00\x00\x80\x3f\x00\x00\x00\x40\n")
+}
+
+func FuzzSVMLight(f *testing.F) { fuzzFormat(f, "svmlight", seedsOf(svmlightCases)...) }
+func FuzzVecs(f *testing.F)     { fuzzFormat(f, "fvecs", string(vecsOf[float32](sampleRowsOf))) }
+
+func FuzzBin(f *testing.F) {
+	fuzzFormat(f, "fbin", string(binOf[float32, uint32](sampleRowsOf)), string(binOf[float32, uint64](sampleRowsOf)))
+}
+
+func FuzzNpy(f *testing.F) {
+	fuzzFormat(f, "npy", npyOf("<f4", "False", "1, 2")+"12345678", npyOf(">i2", "True", "2, 2")+"12345678")
+}
+
+// FuzzContainers starts from what the Python libraries write: npz, sparse npz, Arrow and Parquet.
+func FuzzContainers(f *testing.F) {
+	var seeds []string
+	for _, c := range pythonCases(f) {
+		if len(c.content) < 8<<10 && slices.Contains([]string{".npz", ".arrow", ".parquet"}, filepath.Ext(c.Name)) {
+			seeds = append(seeds, string(c.content))
+		}
+	}
+	fuzzFormat(f, "", seeds...)
+}
+
+func FuzzIDs(f *testing.F) {
+	f.Add([]byte("\xef\xbb\xbfid\r\n\"7\"\r\n'-8\r\n"), false)
+	f.Fuzz(func(t *testing.T, content []byte, asStrings bool) {
+		opt := Options{Stdin: bytes.NewReader(content)}
+		if asStrings {
+			opt.IDs = StringIDs
+		}
+		_ = ReadIDs("-", opt, func(row Row) {
+			if !utf8.ValidString(row.StringID) {
+				t.Fatalf("the id %q is not UTF-8", row.StringID)
+			}
+		})
+	})
+}
