@@ -38,7 +38,11 @@ func newColumnar(w io.Writer, format string, shape Shape) (_ Writer, err error) 
 		value = arrow.PrimitiveTypes.Float64
 	}
 	if shape.Columns == nil {
-		fields = append(fields, arrow.Field{Name: vectorColumn, Type: arrow.FixedSizeListOf(int32(shape.Dim), value)})
+		var list arrow.DataType = arrow.FixedSizeListOf(int32(shape.Dim), value)
+		if format == "parquet" { // the library would write the items of a fixed-size list as nulls
+			list = arrow.ListOf(value)
+		}
+		fields = append(fields, arrow.Field{Name: vectorColumn, Type: list})
 	}
 	for _, name := range shape.Columns {
 		fields = append(fields, arrow.Field{Name: name, Type: value})
@@ -49,7 +53,7 @@ func newColumnar(w io.Writer, format string, shape Shape) (_ Writer, err error) 
 		c.file, err = ipc.NewFileWriter(&positionWriter{w: w}, ipc.WithSchema(schema))
 		return c, err
 	}
-	// No dictionary: vectors rarely repeat a value, and one would merge -0 with 0.
+	// No dictionary: vectors rarely repeat a value.
 	properties := parquet.NewWriterProperties(parquet.WithCompression(compress.Codecs.Snappy), parquet.WithDictionaryDefault(false))
 	defer surviveWriter(&err)
 	c.file, err = pqarrow.NewFileWriter(schema, w, properties, pqarrow.NewArrowWriterProperties(pqarrow.WithStoreSchema()))
@@ -69,7 +73,7 @@ func (c *columnarWriter) Write(row Row) error {
 	} else {
 		c.builder.Field(0).(*array.Int64Builder).Append(row.IntID)
 	}
-	if list, ok := c.builder.Field(1).(*array.FixedSizeListBuilder); ok {
+	if list, ok := c.builder.Field(1).(array.ListLikeBuilder); ok {
 		list.Append(true)
 		appendValues(list.ValueBuilder(), row.Values)
 	}
