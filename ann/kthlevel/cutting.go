@@ -32,7 +32,7 @@ const nodeBytes = 128
 func newCutting(ctx context.Context, set *points.Set, budget int64) (*cutting, error) {
 	leafBytes := float64(2*set.N + 2*nodeBytes)
 	orthants := math.Pow(2, float64(set.Dim-1))
-	if orthants*leafBytes > float64(budget) || orthants > math.MaxInt32/2 { // each orthant takes a leaf at least
+	if orthants >= 1<<30 { // at one leaf each, hundreds of gigabytes
 		return nil, &BudgetError{set.N, set.Dim, orthants * leafBytes, budget}
 	}
 	// The estimate is rough, so a table that it puts a little over the budget is still tried.

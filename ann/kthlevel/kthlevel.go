@@ -32,8 +32,8 @@ type Options struct {
 	MemoryBudget int64 // in bytes, for the levels while they are built and after; 0 is DefaultBudget
 }
 
-// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, and an
-// estimate for more.
+// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, an
+// estimate for up to 30, and a lower bound for more.
 type BudgetError struct {
 	Rows, Columns int
 	Needed        float64 // bytes

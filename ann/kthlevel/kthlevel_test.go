@@ -83,7 +83,7 @@ func TestBudget(t *testing.T) {
 			}
 		}
 	}
-	for _, size := range [][2]int{{100_000, 2}, {100_000, 3}, {400, 12}, {10, 128}, {2, 2000}} {
+	for _, size := range [][2]int{{100_000, 2}, {100_000, 3}, {400, 12}, {10, 30}, {10, 128}, {2, 2000}} {
 		_, err := kthlevel.New(t.Context(), normalRows(size[0], size[1]), kthlevel.Options{})
 		if err == nil || !strings.Contains(err.Error(), "the budget is 1 GiB") {
 			t.Errorf("%v: got %v", size, err)

@@ -28,7 +28,9 @@ var shapes = []shape{
 	{"coplanar", func(_ *rand.Rand, j int, s, t float64) float64 { return s + t*float64(j) }},
 	{"circle", func(_ *rand.Rand, j int, s, _ float64) float64 { return math.Cos(9*s + float64(j)*math.Pi/2) }},
 	{"far", func(r *rand.Rand, _ int, _, _ float64) float64 { return 1e15 + float64(r.IntN(40)) }},
-	{"scales", func(r *rand.Rand, j int, _, _ float64) float64 { return r.NormFloat64() * math.Pow(1e9, float64(j%3-1)) }},
+	{"scales", func(r *rand.Rand, j int, _, _ float64) float64 {
+		return r.NormFloat64() * math.Pow(1e9, float64(j%3-1))
+	}},
 	{"heavy tail", func(r *rand.Rand, _ int, _, _ float64) float64 { return math.Floor(1 / (1e-9 + r.Float64())) }},
 	{"huge", func(r *rand.Rand, _ int, _, _ float64) float64 { return (r.Float64() - 0.5) * 1e100 }},
 	{"subnormal", func(r *rand.Rand, _ int, _, _ float64) float64 { return float64(r.IntN(99)-49) * 5e-324 }},
