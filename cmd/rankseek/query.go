@@ -108,7 +108,6 @@ func (f *queryFlags) run(cmd *cobra.Command, dir string, op operation) error {
 	return s.run(min(f.batch, largestBatch(template, s.info)))
 }
 
-
 func (f *queryFlags) filter(cmd *cobra.Command, stringIDs bool) (*ann.Filter, error) {
 	var filter *ann.Filter
 	if f.only != "" {
