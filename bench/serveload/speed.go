@@ -40,6 +40,8 @@ func speed(ctx context.Context, s *subject) error {
 	library := func(i, rank, threads int) ([]ann.Row, error) {
 		return index.At(ctx, ann.Query{Vector: s.query(i), Threads: threads}, rank)
 	}
+	// Some kernels evict pages that have lain idle. Verify reads them all, and the server maps the same ones.
+	warm := func() error { return index.Verify(ctx) }
 	info, cores := index.Info(), runtime.GOMAXPROCS(0)
 	ranks := []int{min(10, info.Rows), max(info.Rows/128, 1), max(info.Rows/2, 1)}
 	fmt.Printf("%d rows of %d, %v, kernel %s, %d cores shared by the server and its clients\n", info.Rows, info.Dim, info.Metric, info.Kernel, cores)
@@ -47,6 +49,9 @@ func speed(ctx context.Context, s *subject) error {
 	fmt.Println("\n| rank | threads | library | HTTP | ratio | with Go's pooled client | ratio |\n|---|---|---|---|---|---|---|")
 	for _, rank := range ranks {
 		for _, threads := range slices.Compact([]int{1, cores}) {
+			if err := warm(); err != nil {
+				return err
+			}
 			ms, err := latencies(rank, threads, library, clients[0], s.over(ctx, s.client))
 			if err != nil {
 				return err
@@ -57,6 +62,9 @@ func speed(ctx context.Context, s *subject) error {
 
 	fmt.Printf("\n| rank | 1 client | %d clients | ratio | library, batches of %d |\n|---|---|---|---|---|\n", manyClients, batchSize)
 	for _, rank := range ranks {
+		if err := warm(); err != nil {
+			return err
+		}
 		var rates [3][]float64
 		for range rounds {
 			for side, askers := range [][]asker{clients[:1], clients, {s.inBatches(ctx, index)}} {

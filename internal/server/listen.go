@@ -96,6 +96,8 @@ func (s *Server) Serve(ctx context.Context, l *Listener) error {
 		s.log.Warn("cancelling the requests that are still running", "after", shutdownGrace)
 		err = web.Close()
 	}
-	<-stopped
+	if served := <-stopped; !errors.Is(served, http.ErrServerClosed) {
+		return served
+	}
 	return err
 }

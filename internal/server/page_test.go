@@ -92,6 +92,7 @@ func (b browser) says(text string) {
 // shows waits until the marked row of the table has this rank and id.
 func (b browser) shows(rank int, id any) {
 	b.t.Helper()
+	b.until(`document.body.ariaBusy == "false"`)
 	b.until(fmt.Sprintf(`(r => r?.cells[0].textContent.replaceAll(",", "") == "%d" && r.cells[1].textContent === %q)(document.querySelector("tr.current"))`,
 		rank, fmt.Sprint(id)))
 }

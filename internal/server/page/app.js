@@ -44,15 +44,17 @@ function report(error) {
 // Runs an action that replaces the view, dropping whatever the last one was still waiting for.
 async function restart(action) {
   requests.abort();
-  requests = new AbortController();
+  const mine = (requests = new AbortController());
   view = null;
   say("");
+  document.body.ariaBusy = "true";
   try {
     await action();
   } catch (error) {
     if (error.name !== "AbortError") $("result").hidden = true;
     report(error);
   }
+  if (requests === mine) document.body.ariaBusy = "false";
 }
 
 async function connect() {
