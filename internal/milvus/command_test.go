@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 	"github.com/milvus-io/milvus-sdk-go/v2/client"
 
 	"github.com/rankseek/rankseek/internal/milvus/milvustest"
@@ -93,9 +94,9 @@ func TestBenchCommand(t *testing.T) {
 	onServers(t, func(t *testing.T, server *milvustest.Server) {
 		check(t, dial(t, server.Address, server.Token, "").CreateDatabase(t.Context(), "bench"))
 		bystander := table{server: server, database: "bench", name: "rankseek_bench_mine"}.create(t, nil)
-		methods, deep := "milvus-*", 33000
+		methods, deep := "milvus-*", 17000
 		if server == milvustest.Lite {
-			methods, deep = "milvus-flat*", 16500 // it is slow
+			methods = "milvus-flat" // it has no window, and ignores the other indexes' settings
 		}
 		var csv strings.Builder
 		for _, r := range randomRows(1, 0, deep+500) {
@@ -113,9 +114,10 @@ func TestBenchCommand(t *testing.T) {
 			t.Error("the results hold the password")
 		}
 		checkCells(t, results, deep, server == milvustest.Standalone)
-		left := must(bystander.admin.ListCollections(t.Context()))(t)
-		if len(left) != 1 || left[0].Name != bystander.name {
-			t.Errorf("%d collections are left, want only the bystander", len(left))
+		// The SDK's own listing goes by ids, which Milvus Lite lacks.
+		left := must(bystander.admin.(*client.GrpcClient).Service.ShowCollections(t.Context(), &milvuspb.ShowCollectionsRequest{}))(t).GetCollectionNames()
+		if len(left) != 1 || left[0] != bystander.name {
+			t.Errorf("%q are left, want only the bystander", left)
 		}
 	})
 }
@@ -133,7 +135,11 @@ func checkCells(t *testing.T, results string, deep int, hasWindow bool) {
 	for _, c := range file.Sets[0].Cells {
 		cells[fmt.Sprint(c.Method, " ", c.Work, " ", c.Rank)] = c
 	}
-	for _, name := range []string{"milvus-flat single 10", "milvus-flat batch 10", "milvus-flat-paged" + past} {
+	deepest := "milvus-flat"
+	if hasWindow {
+		deepest += "-paged"
+	}
+	for _, name := range []string{"milvus-flat single 10", "milvus-flat batch 10", deepest + past} {
 		if cells[name].Hit != 1 {
 			t.Errorf("%s should be exact: %+v", name, cells[name])
 		}

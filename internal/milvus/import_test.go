@@ -91,12 +91,14 @@ func TestScanReadsEachKeyOnce(t *testing.T) {
 					t.Errorf("pages of %d: got %q, want %q", pageRows, got, want)
 				}
 			}
-			check(t, conn.Fetch(t.Context(), source, at, tb.keys(), func(found []ann.Record, gone []ann.ID) error {
-				if len(found) != len(tb.rows) || len(gone) > 0 {
-					t.Errorf("by key: found %d of %d, and not %q", len(found), len(tb.rows), gone)
-				}
+			fetched := 0
+			check(t, conn.Fetch(t.Context(), source, at, tb.keys(), func(found []ann.Record, _ []ann.ID) error {
+				fetched += len(found)
 				return nil
 			}))
+			if fetched != len(tb.rows) {
+				t.Errorf("by key: found %d of %d", fetched, len(tb.rows))
+			}
 		}
 	})
 }

@@ -35,7 +35,7 @@ func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.Search
 		CollectionName:     like.GetCollectionName(),
 		PartitionNames:     like.GetPartitionNames(),
 		OutputFields:       like.GetOutputFields(),
-		Dsl:                source.Key.In(nil),
+		Dsl:                source.Key.None(),
 		DslType:            commonpb.DslType_BoolExprV1,
 		PlaceholderGroup:   group,
 		Nq:                 1,

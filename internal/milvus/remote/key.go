@@ -54,6 +54,14 @@ func (k Key) any() string {
 	return fmt.Sprintf("(%s < 0 or %[1]s >= 0)", k.Name)
 }
 
+// None returns an expression that matches no row and needs no scan. Milvus Lite 2 fails on an empty list.
+func (k Key) None() string {
+	if k.IsString {
+		return k.Name + ` in ["0"] and ` + k.Name + ` in ["1"]`
+	}
+	return k.Name + " in [0] and " + k.Name + " in [1]"
+}
+
 // In returns an expression that matches exactly these keys.
 func (k Key) In(ids []ann.ID) string {
 	list := make([]string, 0, len(ids))

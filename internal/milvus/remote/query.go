@@ -68,28 +68,56 @@ func (s Source) pageRows() int {
 	return min(max(maxPageBytes/(s.Field.VectorBytes()+s.Key.maxBytes), 2), maxPageRows)
 }
 
-// Fetch calls visit with the rows that the keys have now, a part at a time, and with the keys of that part that have
-// no row or no vector.
-func (c *Conn) Fetch(ctx context.Context, source Source, at Timestamp, ids []ann.ID, visit func(found []ann.Record, gone []ann.ID) error) error {
+// byKey calls visit with the responses that hold the given keys, and returns those keys that have no row.
+//
+// Where keys repeat, Milvus 2.3 cuts a response short. So a key is gone only when a query for nothing but the missing
+// keys finds none of them.
+func (c *Conn) byKey(ctx context.Context, source Source, at Timestamp, ids []ann.ID, fields []string, visit func(*milvuspb.QueryResults, []ann.ID) error) ([]ann.ID, error) {
+	var gone []ann.ID
 	for part := range slices.Chunk(ids, min(source.pageRows(), maxListKeys)) {
-		response, err := c.query(ctx, source.Name, at, Selection{Expr: source.Key.In(part)}, 0, source.Key.Name, source.Field.Name)
-		if err != nil {
-			return err
+		for missing := slices.Clone(part); len(missing) > 0; {
+			response, err := c.query(ctx, source.Name, at, Selection{Expr: source.Key.In(missing)}, 0, fields...)
+			if err != nil {
+				return nil, err
+			}
+			keys := source.Key.Column(response.GetFieldsData())
+			found, before := make(map[ann.ID]bool, len(keys)), len(missing)
+			for _, id := range keys {
+				found[id] = true
+			}
+			if missing = slices.DeleteFunc(missing, func(id ann.ID) bool { return found[id] }); len(missing) == before {
+				gone = append(gone, missing...)
+				break
+			}
+			if err := visit(response, keys); err != nil {
+				return nil, err
+			}
 		}
+	}
+	return gone, nil
+}
+
+// Fetch calls visit, a part at a time, with the rows that the keys have now and with the keys that have no row or no
+// vector.
+func (c *Conn) Fetch(ctx context.Context, source Source, at Timestamp, ids []ann.ID, visit func(found []ann.Record, gone []ann.ID) error) error {
+	var null []ann.ID
+	gone, err := c.byKey(ctx, source, at, ids, []string{source.Key.Name, source.Field.Name}, func(response *milvuspb.QueryResults, _ []ann.ID) error {
 		records, err := source.records(response.GetFieldsData())
 		if err != nil {
 			return err
 		}
-		found := withVectors(distinct(records))
-		gone := slices.DeleteFunc(slices.Clone(part), func(id ann.ID) bool {
-			_, ok := slices.BinarySearchFunc(found, id, func(r ann.Record, id ann.ID) int { return r.ID.Compare(id) })
-			return ok
-		})
-		if err := visit(found, gone); err != nil {
-			return err
+		records = distinct(records)
+		for _, record := range records {
+			if record.Vector == nil {
+				null = append(null, record.ID)
+			}
 		}
+		return visit(withVectors(records), nil)
+	})
+	if gone = append(gone, null...); err != nil || len(gone) == 0 {
+		return err
 	}
-	return nil
+	return visit(nil, gone)
 }
 
 // Output holds the output fields of a search's hits.
@@ -106,26 +134,19 @@ func (c *Conn) Output(ctx context.Context, source Source, at Timestamp, ids []an
 	var sizes []int
 	where := make(map[ann.ID]place, len(ids))
 	unique := slices.Compact(slices.SortedFunc(slices.Values(ids), ann.ID.Compare))
-	for part := range slices.Chunk(unique, min(source.pageRows(), maxListKeys)) {
-		response, err := c.query(ctx, source.Name, at, Selection{Expr: source.Key.In(part)}, 0, fields...)
-		if err != nil {
-			return Output{}, err
-		}
-		keys := source.Key.Column(response.GetFieldsData())
+	missing, err := c.byKey(ctx, source, at, unique, fields, func(response *milvuspb.QueryResults, keys []ann.ID) error {
 		for row, id := range keys {
 			where[id] = place{len(parts), row}
 		}
 		parts, sizes, out.Names = append(parts, response.GetFieldsData()), append(sizes, len(keys)), response.GetOutputFields()
+		return nil
+	})
+	if err != nil || len(missing) > 0 || len(parts) == 0 {
+		return Output{Missing: missing}, err
 	}
 	places := make([]place, len(ids))
 	for i, id := range ids {
-		var ok bool
-		if places[i], ok = where[id]; !ok {
-			out.Missing = append(out.Missing, id)
-		}
-	}
-	if len(out.Missing) > 0 || len(parts) == 0 {
-		return out, nil
+		places[i] = where[id]
 	}
 	// A query always returns the key; a search does so only on request.
 	wantKey := slices.Contains(fields, source.Key.Name) || slices.Contains(fields, "*")
