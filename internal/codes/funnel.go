@@ -16,7 +16,8 @@ type Candidate struct {
 
 // A Tally is what a scan of some rows found against one bracket. Tallies of disjoint rows add up.
 type Tally struct {
-	Before    int // rows whose key is surely under the bracket
+	Lo, Hi    float64 // the bracket, in keys
+	Before    int     // rows whose key is surely under the bracket
 	Undecided []Candidate
 
 	Settled [Depth]int // rows that each plane proved to be before or after
@@ -42,19 +43,20 @@ type Funnel struct {
 	Base float64 // the form's Weights·c, for the centre c of the rows in the next scan
 
 	route  Route
+	bounds [Depth]kernel.Bound
 	blocks kernel.BlockQueue // left by the high plane
 	rows   kernel.RowQueue   // left by the low plane
 
-	stretches          int
-	screened, survived int // blocks
+	stretches int
+	survival  float32 // the share of blocks that passed the screen lately
 }
 
-// Follow sets the route of the funnel's rows to come, first flushing those on another.
-func (s *Scanner) Follow(f *Funnel, route Route) {
-	if route != f.route {
-		s.Flush(f)
-		f.route = route
-	}
+// Follow sets the route of the rows to come, and takes up the tally's bracket. The funnel must be flushed.
+func (f *Funnel) Follow(route Route) { f.route, f.bounds = route, route.Query.aimed(f.Lo, f.Hi) }
+
+// Reset empties a flushed funnel's tally, keeping its memory, and sets its bracket.
+func (f *Funnel) Reset(lo, hi float64) {
+	f.Tally, f.stretches, f.survival = Tally{Lo: lo, Hi: hi, Undecided: f.Undecided[:0]}, 0, 0
 }
 
 // Flush completes the funnel's tally, and forgets its route.
@@ -63,20 +65,18 @@ func (s *Scanner) Flush(f *Funnel) {
 		s.drainBlocks(f, min(f.blocks.Len, kernel.MaxBlocks))
 	}
 	s.drainRows(f)
-	f.route, f.stretches, f.screened, f.survived = Route{}, 0, 0, 0
+	f.route = Route{}
 }
 
-// afterScreen takes the dots of the high plane for the scanner's list, which has the given number of live rows.
-func (s *Scanner) afterScreen(f *Funnel, list []kernel.Block, rows int, dots []int32) {
-	p, queue := f.route.Planes, &f.blocks
-	held := queue.Len
-	f.Before += s.set.SiftToBlocks(&f.route.Query.bounds[0], &p.Planes, list, float32(f.Base), dots, queue)
+// afterScreen takes the dots of the high plane for some blocks with the given number of live rows.
+func (s *Scanner) afterScreen(f *Funnel, in *kernel.Listed, rows int) {
+	queue, held := &f.blocks, f.blocks.Len
+	f.Before += s.set.SiftToBlocks(&f.bounds[0], in, queue)
 	f.Settled[0] += rows - liveRows(queue.Blocks[held:queue.Len])
-	f.screened, f.survived = f.screened+len(list), f.survived+queue.Len-held
+	f.survival += (float32(queue.Len-held) - f.survival*float32(len(in.List))) / (2 * kernel.MaxBlocks)
 
 	// The blocks left in the queue are prefetched meanwhile.
-	ahead := kernel.BlocksAhead(p.Dim)
-	for queue.Len >= 2*ahead {
+	for ahead := f.route.Query.blocksAhead; queue.Len >= 3*ahead; {
 		s.drainBlocks(f, min(queue.Len-ahead, kernel.MaxBlocks))
 	}
 }
@@ -84,16 +84,16 @@ func (s *Scanner) afterScreen(f *Funnel, list []kernel.Block, rows int, dots []i
 // drainBlocks reads the low plane for the first n blocks of the queue.
 func (s *Scanner) drainBlocks(f *Funnel, n int) {
 	p, list := f.route.Planes, f.blocks.Blocks[:f.blocks.Len]
-	s.one[0] = &f.route.Query.weights
-	s.set.Coarse(s.one[:], &p.Planes, list, n, &s.listed)
+	s.set.Scattered(&f.route.Query.weights, &p.Planes, list, n, s.scattered[:])
 	f.Bytes += n * kernel.BlockBytes(p.Dim)
-	s.afterCoarse(f, list[:n], liveRows(list[:n]), 0, s.listed[0][:])
+	s.queued = kernel.Listed{Planes: &p.Planes, List: list[:n], Dots: s.scattered[:], Upcoming: s.upcoming(n)}
+	s.afterCoarse(f, &s.queued, liveRows(list[:n]))
 	f.blocks.Len = copy(list, list[n:])
 }
 
-func (s *Scanner) afterCoarse(f *Funnel, list []kernel.Block, rows int, base float32, dots []int32) {
+func (s *Scanner) afterCoarse(f *Funnel, in *kernel.Listed, rows int) {
 	held := f.rows.Len
-	f.Before += s.set.SiftToRows(&f.route.Query.bounds[1], &f.route.Planes.Planes, list, base, dots, &f.rows)
+	f.Before += s.set.SiftToRows(&f.bounds[1], in, &f.rows)
 	f.Settled[1] += rows - (f.rows.Len - held)
 	if f.rows.Len >= kernel.QueueRows/2 || f.route.Shared && f.rows.Len >= sharedRows {
 		s.drainRows(f)
@@ -126,7 +126,7 @@ func (s *Scanner) drainRows(f *Funnel) {
 	f.Bytes += n * f.route.Planes.Dim
 	left := &s.left
 	left.Len = 0
-	f.Before += s.set.SiftRows(&q.bounds[2], in, s.fine[:], left)
+	f.Before += s.set.SiftRows(&f.bounds[2], in, s.fine[:], left)
 	f.Settled[2] += n - left.Len
 	in.Len = 0
 

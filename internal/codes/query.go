@@ -17,21 +17,21 @@ const (
 	float32Underflow = 0x1p-80
 )
 
-// A Query is a form made ready for the kernels, with the bracket that rows are compared with.
+// A Query is a form made ready for the kernels.
 type Query struct {
-	form    *lift.Form
-	words   []int16
-	weights kernel.Weights
-	bounds  [Depth]kernel.Bound
+	form        *lift.Form
+	words       []int16
+	blocksAhead int
+	weights     kernel.Weights
+	bounds      [Depth]kernel.Bound
 	// |κ - mid| ≤ radius + relativeSlack |κ| + slack
-	slack     float64
-	unbounded bool
+	slack float64
 }
 
 // relativeSlack is doubled from the bound's 5, so that it also holds with an end of the interval in the place of κ.
 const relativeSlack = 10 * float32Rounding
 
-// Set prepares q for a form whose Gain is not 0, and for planes within the spread. The bracket is unbounded.
+// Set prepares q for a form whose Gain is not 0, and for planes within the spread.
 func (q *Query) Set(form *lift.Form, spread Spread) {
 	var largest, total float64
 	for _, f := range form.Weights {
@@ -49,6 +49,7 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 		lost, hiLost = lost+rest*rest, hiLost+hiRest*hiRest
 	}
 	q.weights.Set(q.words)
+	q.blocksAhead = kernel.BlocksAhead(len(q.words))
 
 	// With ρ what the planes so far lost, and δ what the weights lost:
 	//	|f·y - step W·ŷ| = |f·ρ + δ·ŷ| ≤ |f| |ρ| + |δ| (|y| + |ρ|)
@@ -58,7 +59,7 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 		gain := form.Norm + delta
 		floor := gain*errFloor + delta*spread.Y + float32Rounding*gain*(2*spread.Y+2*root)
 		return kernel.Bound{
-			Offset: offset, Step: float32(step), ErrMask: errMask, ErrUnit: float32(up * gain * errUnit), ErrFloor: float32(up * floor),
+			Offset: -offset, Step: float32(step), ErrMask: errMask, ErrUnit: float32(up * gain * errUnit), ErrFloor: float32(up * floor),
 		}
 	}
 	q.bounds = [Depth]kernel.Bound{
@@ -70,16 +71,15 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 	if form.Paraboloid {
 		q.slack += 3 * float32Rounding * form.Norm * form.Norm
 	}
-	q.Aim(math.Inf(-1), math.Inf(1))
 }
 
-// Aim sets the bracket, in keys.
-func (q *Query) Aim(lo, hi float64) {
-	q.unbounded = math.IsInf(lo, -1) && math.IsInf(hi, 1)
-	below, above := q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
-	for plane := range q.bounds {
-		q.bounds[plane].Lo, q.bounds[plane].Hi = below, above
+// aimed returns the query's bounds with a bracket of keys.
+func (q *Query) aimed(lo, hi float64) [Depth]kernel.Bound {
+	bounds, below, above := q.bounds, q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
+	for plane := range bounds {
+		bounds[plane].Lo, bounds[plane].Hi = below, above
 	}
+	return bounds
 }
 
 // outside moves an end of the bracket outwards by the slack, which also covers its own rounding to float32.

@@ -2,6 +2,7 @@ package codes
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/kernel"
@@ -13,15 +14,27 @@ const stretchBytes = 192 << 10
 
 // A Scanner is the working memory in which one thread scans for any number of funnels.
 type Scanner struct {
-	group, listed kernel.Dots
-	fine          [kernel.QueueRows]int32
-	left          kernel.RowQueue
-	list          [kernel.MaxBlocks]kernel.Block
+	group     kernel.Dots
+	scattered [kernel.MaxBlocks * kernel.BlockRows]int32
+	fine      [kernel.QueueRows]int32
+	left      kernel.RowQueue
+	list      [kernel.MaxBlocks]kernel.Block
 
-	set           *kernel.Set
-	one           [1]*kernel.Weights
-	weights       [kernel.MaxQueries]*kernel.Weights
-	sparse, dense []*Funnel
+	set             *kernel.Set
+	stretch, queued kernel.Listed
+	weights         [kernel.MaxQueries]*kernel.Weights
+	sparse, dense   []*Funnel
+
+	// The sifts keep memory busy by prefetching the high plane from this offset on.
+	high              []byte
+	fetched, perBlock int
+}
+
+// upcoming returns what a sift of n blocks should prefetch.
+func (s *Scanner) upcoming(n int) []byte {
+	next := s.high[min(s.fetched, len(s.high)-1):]
+	s.fetched += n * s.perBlock
+	return next
 }
 
 // Scan passes the rows from first to end, which share a centre, into funnels that follow routes on the same planes.
@@ -36,6 +49,12 @@ func (s *Scanner) Scan(funnels []*Funnel, first, end int, live []byte) {
 	stretch := min(max(stretchBytes/blockBytes&^3, 4), kernel.MaxBlocks)
 	for from, last := first/kernel.BlockRows, Padded(end)/kernel.BlockRows; from < last; from += stretch {
 		list, rows := s.fill(from, min(from+stretch, last), first, end, live)
+		s.high, s.fetched, s.perBlock = p.High, (from+len(list))*blockBytes+kernel.StreamAhead, kernel.UpcomingBytes
+		if len(funnels) > 1 {
+			s.perBlock = 0
+		}
+		in := &s.stretch
+		in.Planes, in.List = &p.Planes, list
 		s.sparse, s.dense = s.sparse[:0], s.dense[:0]
 		for _, f := range funnels {
 			f.Bytes += len(list) * (blockBytes + headBytes)
@@ -48,25 +67,31 @@ func (s *Scanner) Scan(funnels []*Funnel, first, end int, live []byte) {
 		for group := range slices.Chunk(s.sparse, kernel.MaxQueries) {
 			s.set.Screen(s.weightsOf(group), p.High[from*blockBytes:][:len(list)*blockBytes], &s.group)
 			for k, f := range group {
-				s.afterScreen(f, list, rows, s.group[k][:])
+				in.Dots, in.Base, in.Upcoming = s.group[k][:], float32(f.Base), s.upcoming(len(list))
+				s.afterScreen(f, in, rows)
 			}
 		}
 		for group := range slices.Chunk(s.dense, kernel.MaxQueries) {
-			s.set.Coarse(s.weightsOf(group), &p.Planes, list, len(list), &s.group)
+			s.set.Coarse(s.weightsOf(group), &p.Planes, list, &s.group)
 			for k, f := range group {
 				f.Bytes += len(list) * blockBytes
-				s.afterCoarse(f, list, rows, float32(f.Base), s.group[k][:])
+				in.Dots, in.Base, in.Upcoming = s.group[k][:], float32(f.Base), s.upcoming(len(list))
+				s.afterCoarse(f, in, rows)
 			}
 		}
 	}
 }
 
-// skipsScreen reports whether the next stretch goes straight to 8 bits. The screen always saves bytes, which is what
-// counts for a lone query. Where many share the bytes, it must also save arithmetic, so it is dropped while a third of
-// the blocks pass it, but for an occasional stretch that keeps the count fresh.
+// skipsScreen reports whether the next stretch goes straight to 8 bits, because too many blocks have been passing the
+// screen for it to pay. A lone query is bound by memory, and the screen saves it bytes; where many share the bytes, it
+// must save arithmetic. An occasional stretch is screened anyway, to keep the count fresh.
 func (f *Funnel) skipsScreen() bool {
 	f.stretches++
-	return f.route.Query.unbounded || f.route.Shared && 3*f.survived > f.screened && f.stretches%32 != 0
+	limit, period := float32(0.7), 8
+	if f.route.Shared {
+		limit, period = 0.3, 32
+	}
+	return f.survival > limit && f.stretches%period != 0 || f.Lo == math.Inf(-1) && f.Hi == math.Inf(1)
 }
 
 // fill lists the blocks from one to another with their live rows from first to end, and counts those rows.

@@ -6,7 +6,7 @@ import (
 )
 
 var generic = &Set{
-	name: "generic", Screen: screenGeneric, Coarse: coarseGeneric, Fine: fineGeneric,
+	name: "generic", Screen: screenGeneric, Coarse: coarseGeneric, Scattered: scatteredGeneric, Fine: fineGeneric,
 	SiftToBlocks: siftToBlocksGeneric, SiftToRows: siftToRowsGeneric, SiftRows: siftRowsGeneric,
 }
 
@@ -23,19 +23,23 @@ func screenGeneric(queries []*Weights, high []byte, dots *Dots) {
 	}
 }
 
-func coarseGeneric(queries []*Weights, p *Planes, list []Block, n int, dots *Dots) {
+func coarseGeneric(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 	for k, w := range queries {
-		size := BlockBytes(w.dim)
-		for i, block := range list[:n] {
-			var high, low [BlockRows]int32
-			for group := range size / 64 {
-				at, words := int(block.Index)*size+group*64, (*[8]int16)(w.words[group*8:])
-				addLine(&high, (*[64]byte)(p.High[at:]), words)
-				addLine(&low, (*[64]byte)(p.Low[at:]), words)
-			}
-			for row := range BlockRows {
-				dots[k][i*BlockRows+row] = 16*high[row] + low[row]
-			}
+		scatteredGeneric(w, p, list, len(list), dots[k][:])
+	}
+}
+
+func scatteredGeneric(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+	size := BlockBytes(w.dim)
+	for i, block := range list[:n] {
+		var high, low [BlockRows]int32
+		for group := range size / 64 {
+			at, words := int(block.Index)*size+group*64, (*[8]int16)(w.words[group*8:])
+			addLine(&high, (*[64]byte)(p.High[at:]), words)
+			addLine(&low, (*[64]byte)(p.Low[at:]), words)
+		}
+		for row := range BlockRows {
+			dots[i*BlockRows+row] = 16*high[row] + low[row]
 		}
 	}
 }
@@ -60,16 +64,19 @@ func fineGeneric(w *Weights, p *Planes, rows []uint32, dots []int32) {
 }
 
 // sift moves a row's approximate score on by its dot, and compares its interval with the bracket.
-// The conversions around the products stop the compiler from fusing them into the sums.
 func (b *Bound) sift(start float32, dot int32, meta uint32) (mid float32, before int, undecided bool) {
 	scale := math.Float32frombits(meta & ScaleMask)
-	mid = start + float32(scale*b.Step*float32(dot-b.Offset))
-	radius := float32(scale * (float32(b.ErrUnit*float32(meta&b.ErrMask)) + b.ErrFloor))
-	if mid+radius < b.Lo {
+	mid = fused(scale*b.Step, float32(dot+b.Offset), start)
+	radius := fused(b.ErrUnit, float32(meta&b.ErrMask), b.ErrFloor)
+	if fused(scale, radius, mid) < b.Lo {
 		return mid, 1, false
 	}
-	return mid, 0, mid-radius <= b.Hi
+	return mid, 0, fused(-scale, radius, mid) <= b.Hi
 }
+
+// fused is x·y + z with an exact product. It rounds twice, so it can be off a fused instruction by one unit in the last
+// place, which the bounds allow.
+func fused(x, y, z float32) float32 { return float32(float64(x)*float64(y) + float64(z)) }
 
 // siftBlock returns the undecided rows of a block, and writes the approximate scores of its live rows.
 func (b *Bound) siftBlock(p *Planes, block Block, dots []int32, mids *[BlockRows]float32) (before int, undecided uint32) {
@@ -88,11 +95,11 @@ func (b *Bound) siftBlock(p *Planes, block Block, dots []int32, mids *[BlockRows
 	return before, undecided
 }
 
-func siftToBlocksGeneric(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) (before int) {
+func siftToBlocksGeneric(b *Bound, in *Listed, out *BlockQueue) (before int) {
 	var mids [BlockRows]float32
-	for i, block := range list {
-		block.Base += base
-		counted, undecided := b.siftBlock(p, block, dots[i*BlockRows:], &mids)
+	for i, block := range in.List {
+		block.Base += in.Base
+		counted, undecided := b.siftBlock(in.Planes, block, in.Dots[i*BlockRows:], &mids)
 		if before += counted; undecided != 0 {
 			out.Blocks[out.Len] = Block{block.Index, undecided, block.Base}
 			out.Len++
@@ -101,14 +108,14 @@ func siftToBlocksGeneric(b *Bound, p *Planes, list []Block, base float32, dots [
 	return before
 }
 
-func siftToRowsGeneric(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) (before int) {
+func siftToRowsGeneric(b *Bound, in *Listed, out *RowQueue) (before int) {
 	var mids [BlockRows]float32
-	for i, block := range list {
-		block.Base += base
-		counted, undecided := b.siftBlock(p, block, dots[i*BlockRows:], &mids)
+	for i, block := range in.List {
+		block.Base += in.Base
+		counted, undecided := b.siftBlock(in.Planes, block, in.Dots[i*BlockRows:], &mids)
 		for before += counted; undecided != 0; undecided &= undecided - 1 {
 			row := block.Index*BlockRows + uint32(bits.TrailingZeros32(undecided))
-			out.push(row, mids[row%BlockRows], p.Meta[row])
+			out.push(row, mids[row%BlockRows], in.Meta[row])
 		}
 	}
 	return before

@@ -1,5 +1,5 @@
 // Package kernel holds the SIMD loops over the codes, one set for each kind of CPU, and chooses a set at run time.
-// Every loop has a plain Go twin in generic.go, which defines its result to the bit.
+// Every loop has a plain Go twin in generic.go, which defines its result.
 package kernel
 
 import (
@@ -17,17 +17,18 @@ type Set struct {
 	// Screen writes, for each query and each row of some consecutive blocks of the high plane, the sum of the row's
 	// 4-bit codes times the weights' hi digits.
 	Screen func(queries []*Weights, high []byte, dots *Dots)
-	// Coarse writes, for each query and each row of the first n listed blocks, the sum of the row's 8-bit codes,
-	// 16 high + low, times the weights. The rest of the list is prefetched. Sums wrap around at 32 bits.
-	Coarse func(queries []*Weights, p *Planes, list []Block, n int, dots *Dots)
+	// Coarse writes, for each query and each row of some consecutive blocks, the sum of the row's 8-bit codes,
+	// 16 high + low, times the weights. Sums wrap around at 32 bits.
+	Coarse func(queries []*Weights, p *Planes, list []Block, dots *Dots)
+	// Scattered does so for the first n of any blocks whose high plane is in the cache. The rest are prefetched.
+	Scattered func(w *Weights, p *Planes, list []Block, n int, dots []int32)
 	// Fine does so for the listed rows of the fine plane. The list's length is a multiple of 4.
 	Fine func(w *Weights, p *Planes, rows []uint32, dots []int32)
 
 	// The sifts add the dots to the rows' approximate scores, count the rows that are surely before the bracket, and
-	// append to out those that are neither surely before nor surely after it. A row of a listed block starts at
-	// base + the block's Base + its Lifted value.
-	SiftToBlocks func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) (before int)
-	SiftToRows   func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) (before int)
+	// append to out those that are neither surely before nor surely after it.
+	SiftToBlocks func(b *Bound, in *Listed, out *BlockQueue) (before int)
+	SiftToRows   func(b *Bound, in *Listed, out *RowQueue) (before int)
 	SiftRows     func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int)
 }
 

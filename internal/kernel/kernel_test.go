@@ -53,9 +53,11 @@ func TestDotsEqualTheirTwins(t *testing.T) {
 			run := func(set *Set) (all []int32) {
 				var screened, coarse Dots
 				set.Screen(queries, p.High, &screened)
-				set.Coarse(queries, p, list, n, &coarse)
-				all = make([]int32, len(rows))
+				set.Coarse(queries, p, list[:n], &coarse)
+				all = make([]int32, len(rows)+MaxBlocks*BlockRows)
 				set.Fine(&w, p, rows, all)
+				set.Scattered(&w, p, list, n, all[len(rows):])
+				all = all[:len(rows)+n*BlockRows]
 				for k := range queries {
 					all = slices.Concat(all, screened[k][:blocks*BlockRows], coarse[k][:n*BlockRows])
 				}
@@ -94,14 +96,14 @@ func TestSiftsEqualTheirTwins(t *testing.T) {
 		for i := range dots {
 			dots[i] = rng.Int32N(2000)
 		}
-		list, base := randomList(rng, blocks), rng.Float32()
-		b := Bound{Offset: 1000, Step: 1e-3, ErrMask: 0xff << (round % 9), ErrUnit: 1e-6, ErrFloor: 0.01, Lo: 2 * rng.Float32()}
+		in := &Listed{Planes: &p, List: randomList(rng, blocks), Dots: dots, Base: rng.Float32(), Upcoming: make([]byte, 1)}
+		b := Bound{Offset: -1000, Step: 1e-3, ErrMask: 0xff << (round % 9), ErrUnit: 1e-6, ErrFloor: 0.01, Lo: 2 * rng.Float32()}
 		b.Hi = b.Lo + rng.Float32()*float32(round%3)
 		run := func(set *Set) []any {
 			kept, first, second := &BlockQueue{Len: 3}, &RowQueue{Len: 5}, &RowQueue{Len: 1}
 			all := []any{
-				set.SiftToBlocks(&b, &p, list, base, dots, kept), kept.Blocks[:kept.Len],
-				set.SiftToRows(&b, &p, list, base, dots, first), set.SiftRows(&b, first, dots, second),
+				set.SiftToBlocks(&b, in, kept), kept.Blocks[:kept.Len],
+				set.SiftToRows(&b, in, first), set.SiftRows(&b, first, dots, second),
 			}
 			for _, q := range []*RowQueue{first, second} {
 				all = append(all, q.Row[:q.Len], q.Mid[:q.Len], q.Meta[:q.Len])

@@ -6,6 +6,10 @@ const (
 	// MaxBlocks and MaxQueries are the most blocks and queries in one call.
 	MaxBlocks  = 64
 	MaxQueries = 4
+	// StreamAhead is how many bytes past their blocks Screen and Coarse prefetch.
+	StreamAhead = 8192
+	// UpcomingBytes is how many bytes a sift prefetches for each block.
+	UpcomingBytes = 192
 	// Overread is how many bytes past the end of the fine plane the loops may load, and ignore.
 	Overread = 64
 
@@ -27,7 +31,7 @@ type Planes struct {
 // BlockBytes is the size of a block of the high or the low plane.
 func BlockBytes(dim int) int { return (dim + 7) / 8 * 64 }
 
-// BlocksAhead is how far ahead in its list Coarse prefetches the low plane: about as many lines as a core can have
+// BlocksAhead is how far ahead in its list Scattered prefetches the low plane: about as many lines as a core can have
 // in flight.
 func BlocksAhead(dim int) int { return min(max(8192/BlockBytes(dim), 2), MaxBlocks/4) }
 
@@ -36,7 +40,7 @@ type Dots [MaxQueries][MaxBlocks * BlockRows]int32
 
 // A Bound turns dots into intervals, and holds the bracket to compare them with. In float32, for each row:
 //
-//	mid    += scale Step (dot - Offset)
+//	mid    += scale Step (dot + Offset)
 //	radius  = scale (ErrUnit (meta & ErrMask) + ErrFloor)
 //
 // The row is before if mid + radius < Lo, and after if mid - radius > Hi.
@@ -54,6 +58,16 @@ type Block struct {
 	Index uint32
 	Live  uint32 // bit i stands for row i
 	Base  float32
+}
+
+// Listed is some blocks with their dots. A row's approximate score starts at Base + its block's Base + its Lifted value.
+type Listed struct {
+	*Planes
+	List []Block
+	Dots []int32
+	Base float32
+	// Upcoming is what the caller reads next. A sift needs little from memory, so it prefetches the start of this.
+	Upcoming []byte
 }
 
 // A BlockQueue holds the blocks that have undecided rows. A sift needs room for all its input.

@@ -447,9 +447,9 @@ done1:
 	VZEROUPPER
 	RET
 
-// func coarseAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// func scatteredAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VNNI, CMOV, MMX+
-TEXT ·coarseAVX512(SB), NOSPLIT, $0-72
+TEXT ·scatteredAVX512(SB), NOSPLIT, $0-72
 	MOVQ         w0+0(FP), AX
 	XORQ         CX, CX
 	MOVL         $0xf0f0f0f0, DX
@@ -577,6 +577,131 @@ group:
 	ADDQ         $0x10, DX
 	IMUL3Q       $0x04, DX, R12
 	CMPQ         R12, R11
+	JCS          group
+	VPADDD       Z3, Z1, Z1
+	VPADDD       Z7, Z5, Z5
+	VPSLLD       $0x08, Z1, Z1
+	VPADDD       Z5, Z1, Z1
+	VPADDD       Z4, Z2, Z2
+	VPADDD       Z8, Z6, Z6
+	VPSLLD       $0x08, Z2, Z2
+	VPADDD       Z6, Z2, Z2
+	IMUL3Q       $0x40, CX, DX
+	MOVQ         dots+64(FP), BX
+	ADDQ         BX, DX
+	VMOVUPS      Z1, (DX)
+	VMOVUPS      Z2, 64(DX)
+	ADDQ         $0x02, CX
+	JMP          blocks
+
+done:
+	VZEROUPPER
+	RET
+
+// func coarseAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·coarseAVX512(SB), NOSPLIT, $0-72
+	MOVQ         w0+0(FP), AX
+	XORQ         CX, CX
+	MOVL         $0xf0f0f0f0, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Z0
+
+blocks:
+	MOVQ    n+40(FP), DX
+	CMPQ    CX, DX
+	JGE     done
+	MOVQ    listed+48(FP), DX
+	LEAQ    (CX), BX
+	DECQ    DX
+	CMPQ    BX, DX
+	CMOVQGT DX, BX
+	IMUL3Q  $0x0c, BX, BX
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(BX*1), BX
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, BX
+	MOVQ    high+8(FP), DX
+	ADDQ    DX, BX
+	MOVQ    listed+48(FP), DX
+	LEAQ    (CX), SI
+	DECQ    DX
+	CMPQ    SI, DX
+	CMOVQGT DX, SI
+	IMUL3Q  $0x0c, SI, SI
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(SI*1), SI
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, SI
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, SI
+	MOVQ    listed+48(FP), DX
+	LEAQ    1(CX), DI
+	DECQ    DX
+	CMPQ    DI, DX
+	CMOVQGT DX, DI
+	IMUL3Q  $0x0c, DI, DI
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(DI*1), DI
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, DI
+	MOVQ    high+8(FP), DX
+	ADDQ    DX, DI
+	MOVQ    listed+48(FP), DX
+	LEAQ    1(CX), R8
+	DECQ    DX
+	CMPQ    R8, DX
+	CMOVQGT DX, R8
+	IMUL3Q  $0x0c, R8, R8
+	MOVQ    list+32(FP), DX
+	MOVL    (DX)(R8*1), R8
+	MOVQ    blockBytes+24(FP), DX
+	IMULQ   DX, R8
+	MOVQ    low+16(FP), DX
+	ADDQ    DX, R8
+	VPXORD  Z1, Z1, Z1
+	VPXORD  Z2, Z2, Z2
+	VPXORD  Z3, Z3, Z3
+	VPXORD  Z4, Z4, Z4
+	VPXORD  Z5, Z5, Z5
+	VPXORD  Z6, Z6, Z6
+	VPXORD  Z7, Z7, Z7
+	VPXORD  Z8, Z8, Z8
+	MOVQ    blockBytes+24(FP), R9
+	XORQ    DX, DX
+
+group:
+	VMOVDQU32    (BX)(DX*4), Z9
+	VMOVDQU32    (SI)(DX*4), Z10
+	VPSLLW       $0x04, Z9, Z11
+	VPSRLW       $0x04, Z10, Z12
+	VPTERNLOGD   $0xe4, Z0, Z10, Z11
+	VPTERNLOGD   $0xe4, Z0, Z12, Z9
+	VMOVDQU32    (DI)(DX*4), Z10
+	VMOVDQU32    (R8)(DX*4), Z12
+	VPSLLW       $0x04, Z10, Z13
+	VPSRLW       $0x04, Z12, Z14
+	VPTERNLOGD   $0xe4, Z0, Z12, Z13
+	VPTERNLOGD   $0xe4, Z0, Z14, Z10
+	VPBROADCASTD (AX)(DX*1), Z12
+	VPDPBUSD     Z12, Z11, Z1
+	VPDPBUSD     Z12, Z13, Z2
+	VPBROADCASTD 8(AX)(DX*1), Z12
+	VPDPBUSD     Z12, Z11, Z5
+	VPDPBUSD     Z12, Z13, Z6
+	VPBROADCASTD 4(AX)(DX*1), Z11
+	VPDPBUSD     Z11, Z9, Z3
+	VPDPBUSD     Z11, Z10, Z4
+	VPBROADCASTD 12(AX)(DX*1), Z11
+	VPDPBUSD     Z11, Z9, Z7
+	VPDPBUSD     Z11, Z10, Z8
+	PREFETCHT0   8192(BX)(DX*4)
+	PREFETCHT0   8192(SI)(DX*4)
+	PREFETCHT0   8192(DI)(DX*4)
+	PREFETCHT0   8192(R8)(DX*4)
+	ADDQ         $0x10, DX
+	IMUL3Q       $0x04, DX, R10
+	CMPQ         R10, R9
 	JCS          group
 	VPADDD       Z3, Z1, Z1
 	VPADDD       Z7, Z5, Z5
@@ -784,9 +909,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// func scatteredAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
 // Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·coarseAVX2(SB), NOSPLIT, $0-72
+TEXT ·scatteredAVX2(SB), NOSPLIT, $0-72
 	MOVQ         w0+0(FP), AX
 	XORQ         CX, CX
 	MOVL         $0x0f0f0f0f, DX
@@ -1166,6 +1291,366 @@ done:
 	VZEROUPPER
 	RET
 
+// func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·coarseAVX2(SB), NOSPLIT, $0-72
+	MOVQ         w0+0(FP), AX
+	XORQ         CX, CX
+	MOVL         $0x0f0f0f0f, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x01000100, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+
+blocks:
+	MOVQ    n+40(FP), DX
+	CMPQ    CX, DX
+	JGE     done
+	VPXOR   Y3, Y3, Y3
+	VPXOR   Y4, Y4, Y4
+	MOVQ    blockBytes+24(FP), DX
+	MOVQ    listed+48(FP), SI
+	LEAQ    (CX), BX
+	DECQ    SI
+	CMPQ    BX, SI
+	CMOVQGT SI, BX
+	IMUL3Q  $0x0c, BX, BX
+	MOVQ    list+32(FP), SI
+	MOVL    (SI)(BX*1), BX
+	MOVQ    blockBytes+24(FP), SI
+	IMULQ   SI, BX
+	MOVQ    high+8(FP), SI
+	ADDQ    SI, BX
+	XORQ    SI, SI
+
+highGroups:
+	VPXOR        Y5, Y5, Y5
+	VPXOR        Y6, Y6, Y6
+	VPXOR        Y7, Y7, Y7
+	VPXOR        Y8, Y8, Y8
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          highGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          highGroupsWiden
+
+highGroupsWiden:
+	VPMADDWD Y1, Y5, Y5
+	VPADDD   Y5, Y3, Y3
+	VPMADDWD Y2, Y6, Y6
+	VPADDD   Y6, Y3, Y3
+	VPMADDWD Y1, Y7, Y7
+	VPADDD   Y7, Y4, Y4
+	VPMADDWD Y2, Y8, Y8
+	VPADDD   Y8, Y4, Y4
+	JCS      highGroups
+	VPSLLD   $0x04, Y3, Y3
+	VPSLLD   $0x04, Y4, Y4
+	MOVQ     listed+48(FP), SI
+	LEAQ     (CX), BX
+	DECQ     SI
+	CMPQ     BX, SI
+	CMOVQGT  SI, BX
+	IMUL3Q   $0x0c, BX, BX
+	MOVQ     list+32(FP), SI
+	MOVL     (SI)(BX*1), BX
+	MOVQ     blockBytes+24(FP), SI
+	IMULQ    SI, BX
+	MOVQ     low+16(FP), SI
+	ADDQ     SI, BX
+	XORQ     SI, SI
+
+lowGroups:
+	VPXOR        Y5, Y5, Y5
+	VPXOR        Y6, Y6, Y6
+	VPXOR        Y7, Y7, Y7
+	VPXOR        Y8, Y8, Y8
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          lowGroupsWiden
+	VPBROADCASTD (AX)(SI*1), Y9
+	VPBROADCASTD 4(AX)(SI*1), Y10
+	VPBROADCASTD 8(AX)(SI*1), Y11
+	VPBROADCASTD 12(AX)(SI*1), Y12
+	VMOVUPS      (BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y10, Y14, Y15
+	VPADDW       Y15, Y5, Y5
+	VPMADDUBSW   Y11, Y13, Y15
+	VPADDW       Y15, Y6, Y6
+	VPMADDUBSW   Y12, Y14, Y15
+	VPADDW       Y15, Y6, Y6
+	VMOVUPS      32(BX)(SI*4), Y13
+	VPSRLW       $0x04, Y13, Y14
+	VANDPS       Y0, Y13, Y13
+	VANDPS       Y0, Y14, Y14
+	VPMADDUBSW   Y9, Y13, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y14, Y9
+	VPADDW       Y9, Y7, Y7
+	VPMADDUBSW   Y11, Y13, Y9
+	VPADDW       Y9, Y8, Y8
+	VPMADDUBSW   Y12, Y14, Y9
+	VPADDW       Y9, Y8, Y8
+	PREFETCHT0   8192(BX)(SI*4)
+	ADDQ         $0x10, SI
+	IMUL3Q       $0x04, SI, DI
+	CMPQ         DI, DX
+	JCC          lowGroupsWiden
+
+lowGroupsWiden:
+	VPMADDWD Y1, Y5, Y5
+	VPADDD   Y5, Y3, Y3
+	VPMADDWD Y2, Y6, Y6
+	VPADDD   Y6, Y3, Y3
+	VPMADDWD Y1, Y7, Y7
+	VPADDD   Y7, Y4, Y4
+	VPMADDWD Y2, Y8, Y8
+	VPADDD   Y8, Y4, Y4
+	JCS      lowGroups
+	IMUL3Q   $0x40, CX, DX
+	MOVQ     dots+64(FP), BX
+	ADDQ     BX, DX
+	VMOVUPS  Y3, (DX)
+	VMOVUPS  Y4, 32(DX)
+	ADDQ     $0x01, CX
+	JMP      blocks
+
+done:
+	VZEROUPPER
+	RET
+
 // func fineAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, AVX512VNNI, CMOV, MMX+
 TEXT ·fineAVX512(SB), NOSPLIT, $0-112
@@ -1371,11 +1856,11 @@ done:
 	VZEROUPPER
 	RET
 
-// func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
+// func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-120
-	MOVQ         dots_base+80(FP), AX
-	MOVQ         out+104(FP), CX
+TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-144
+	MOVQ         dots_base+104(FP), AX
+	MOVQ         out+128(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Z0
 	VPBROADCASTD 4(DX), Z1
@@ -1395,52 +1880,54 @@ TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-120
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+72(FP), X8
+	MOVSS        base+96(FP), X8
 	VPBROADCASTD X8, Z8
+	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R10
-	SHLQ         $0x06, R10
-	PREFETCHT0   4096(SI)(R10*1)
-	PREFETCHT0   4096(DI)(R10*1)
+	MOVL         (R8), R11
+	SHLQ         $0x06, R11
+	PREFETCHT0   4096(SI)(R11*1)
+	PREFETCHT0   4096(DI)(R11*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
-	VADDPS       (DI)(R10*1), Z9, Z10
-	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(R10*1), Z7, Z11
-	VMOVUPS      (AX), Z13
+	VADDPS       (DI)(R11*1), Z9, Z10
+	MOVWLZX      4(R8), R12
+	VANDPS       (SI)(R11*1), Z7, Z11
+	VPADDD       (AX), Z0, Z13
 	ADDQ         $0x40, AX
-	VPSUBD       Z0, Z13, Z13
 	VCVTDQ2PS    Z13, Z13
 	VMULPS       Z11, Z1, Z12
-	VMULPS       Z12, Z13, Z13
-	VADDPS       Z13, Z10, Z10
-	VANDPS       (SI)(R10*1), Z2, Z13
+	VFMADD231PS  Z12, Z13, Z10
+	VANDPS       (SI)(R11*1), Z2, Z13
 	VCVTDQ2PS    Z13, Z13
-	VMULPS       Z3, Z13, Z13
-	VADDPS       Z4, Z13, Z13
-	VMULPS       Z11, Z13, Z13
-	VSUBPS       Z13, Z10, Z12
-	VADDPS       Z13, Z10, Z13
+	VFMADD213PS  Z4, Z3, Z13
+	VMOVAPS      Z13, Z12
+	VFNMADD213PS Z10, Z11, Z12
+	VFMADD213PS  Z10, Z11, Z13
 	VCMPPS       $0x01, Z5, Z13, K1
-	KMOVW        K1, R10
+	KMOVW        K1, R11
 	VCMPPS       $0x02, Z6, Z12, K1
-	KMOVW        K1, R12
-	ANDL         R11, R10
-	ANDL         R11, R12
-	ANDNL        R12, R10, R12
-	POPCNTL      R10, R10
-	ADDQ         R10, BX
-	LEAQ         (DX)(DX*2), R10
-	MOVL         (R8), R11
-	MOVL         R11, 8(CX)(R10*4)
-	MOVL         R12, 12(CX)(R10*4)
-	VMOVSS       X9, 16(CX)(R10*4)
-	NEGL         R12
+	KMOVW        K1, R13
+	ANDL         R12, R11
+	ANDL         R12, R13
+	ANDNL        R13, R11, R13
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	LEAQ         (DX)(DX*2), R11
+	MOVL         (R8), R12
+	MOVL         R12, 8(CX)(R11*4)
+	MOVL         R13, 12(CX)(R11*4)
+	VMOVSS       X9, 16(CX)(R11*4)
+	NEGL         R13
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedtrue
@@ -1451,55 +1938,56 @@ liftedfalse:
 	MOVL         (R8), DI
 	SHLQ         $0x06, DI
 	PREFETCHT0   4096(SI)(DI*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
 	VMOVAPS      Z9, Z10
-	MOVWLZX      4(R8), R10
+	MOVWLZX      4(R8), R11
 	VANDPS       (SI)(DI*1), Z7, Z11
-	VMOVUPS      (AX), Z13
+	VPADDD       (AX), Z0, Z13
 	ADDQ         $0x40, AX
-	VPSUBD       Z0, Z13, Z13
 	VCVTDQ2PS    Z13, Z13
 	VMULPS       Z11, Z1, Z12
-	VMULPS       Z12, Z13, Z13
-	VADDPS       Z13, Z10, Z10
+	VFMADD231PS  Z12, Z13, Z10
 	VANDPS       (SI)(DI*1), Z2, Z13
 	VCVTDQ2PS    Z13, Z13
-	VMULPS       Z3, Z13, Z13
-	VADDPS       Z4, Z13, Z13
-	VMULPS       Z11, Z13, Z13
-	VSUBPS       Z13, Z10, Z12
-	VADDPS       Z13, Z10, Z13
+	VFMADD213PS  Z4, Z3, Z13
+	VMOVAPS      Z13, Z12
+	VFNMADD213PS Z10, Z11, Z12
+	VFMADD213PS  Z10, Z11, Z13
 	VCMPPS       $0x01, Z5, Z13, K1
 	KMOVW        K1, DI
 	VCMPPS       $0x02, Z6, Z12, K1
-	KMOVW        K1, R11
-	ANDL         R10, DI
-	ANDL         R10, R11
-	ANDNL        R11, DI, R11
+	KMOVW        K1, R12
+	ANDL         R11, DI
+	ANDL         R11, R12
+	ANDNL        R12, DI, R12
 	POPCNTL      DI, DI
 	ADDQ         DI, BX
 	LEAQ         (DX)(DX*2), DI
-	MOVL         (R8), R10
-	MOVL         R10, 8(CX)(DI*4)
-	MOVL         R11, 12(CX)(DI*4)
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(DI*4)
+	MOVL         R12, 12(CX)(DI*4)
 	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R11
+	NEGL         R12
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, (CX)
-	MOVQ BX, ret+112(FP)
+	MOVQ BX, ret+136(FP)
 	VZEROUPPER
 	RET
 
-// func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-128
-	MOVQ         dots_base+80(FP), AX
-	MOVQ         out+104(FP), CX
+TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-152
+	MOVQ         dots_base+104(FP), AX
+	MOVQ         out+128(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Z0
 	VPBROADCASTD 4(DX), Z1
@@ -1519,37 +2007,90 @@ TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-128
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+72(FP), X8
+	MOVSS        base+96(FP), X8
 	VPBROADCASTD X8, Z8
+	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R10
-	SHLQ         $0x06, R10
-	PREFETCHT0   4096(SI)(R10*1)
-	PREFETCHT0   4096(DI)(R10*1)
+	MOVL         (R8), R11
+	SHLQ         $0x06, R11
+	PREFETCHT0   4096(SI)(R11*1)
+	PREFETCHT0   4096(DI)(R11*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
-	VADDPS       (DI)(R10*1), Z9, Z9
-	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(R10*1), Z7, Z10
-	VMOVUPS      (AX), Z12
+	VADDPS       (DI)(R11*1), Z9, Z9
+	MOVWLZX      4(R8), R12
+	VANDPS       (SI)(R11*1), Z7, Z10
+	VPADDD       (AX), Z0, Z12
 	ADDQ         $0x40, AX
-	VPSUBD       Z0, Z12, Z12
 	VCVTDQ2PS    Z12, Z12
 	VMULPS       Z10, Z1, Z11
-	VMULPS       Z11, Z12, Z12
-	VADDPS       Z12, Z9, Z9
-	VANDPS       (SI)(R10*1), Z2, Z12
+	VFMADD231PS  Z11, Z12, Z9
+	VANDPS       (SI)(R11*1), Z2, Z12
 	VCVTDQ2PS    Z12, Z12
-	VMULPS       Z3, Z12, Z12
-	VADDPS       Z4, Z12, Z12
-	VMULPS       Z10, Z12, Z12
-	VSUBPS       Z12, Z9, Z11
-	VADDPS       Z12, Z9, Z12
+	VFMADD213PS  Z4, Z3, Z12
+	VMOVAPS      Z12, Z11
+	VFNMADD213PS Z9, Z10, Z11
+	VFMADD213PS  Z9, Z10, Z12
+	VCMPPS       $0x01, Z5, Z12, K1
+	KMOVW        K1, R13
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R14
+	ANDL         R12, R13
+	ANDL         R12, R14
+	ANDNL        R14, R13, R14
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
+	VPBROADCASTD (R8), Z10
+	VPSLLD       $0x04, Z10, Z10
+	VPADDD       countingAVX512<>+0(SB), Z10, Z10
+	KMOVW        R14, K1
+	VMOVUPS      (SI)(R11*1), Z11
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, (CX)(DX*4)
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z11, K1, Z11
+	VMOVUPS      Z11, 16384(CX)(DX*4)
+	POPCNTL      R14, R14
+	ADDQ         R14, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VMOVAPS      Z9, Z9
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(DI*1), Z7, Z10
+	VPADDD       (AX), Z0, Z12
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VFMADD231PS  Z11, Z12, Z9
+	VANDPS       (SI)(DI*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VFMADD213PS  Z4, Z3, Z12
+	VMOVAPS      Z12, Z11
+	VFNMADD213PS Z9, Z10, Z11
+	VFMADD213PS  Z9, Z10, Z12
 	VCMPPS       $0x01, Z5, Z12, K1
 	KMOVW        K1, R12
 	VCMPPS       $0x02, Z6, Z11, K1
@@ -1563,7 +2104,7 @@ liftedtrue:
 	VPSLLD       $0x04, Z10, Z10
 	VPADDD       countingAVX512<>+0(SB), Z10, Z10
 	KMOVW        R13, K1
-	VMOVUPS      (SI)(R10*1), Z11
+	VMOVUPS      (SI)(DI*1), Z11
 	VPCOMPRESSD  Z10, K1, Z10
 	VMOVUPS      Z10, (CX)(DX*4)
 	VPCOMPRESSD  Z9, K1, Z9
@@ -1573,61 +2114,11 @@ liftedtrue:
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
-
-liftedfalse:
-	CMPQ         R8, R9
-	JCC          done
-	MOVL         (R8), DI
-	SHLQ         $0x06, DI
-	PREFETCHT0   4096(SI)(DI*1)
-	VPBROADCASTD 8(R8), Z9
-	VADDPS       Z8, Z9, Z9
-	VMOVAPS      Z9, Z9
-	MOVWLZX      4(R8), R10
-	VANDPS       (SI)(DI*1), Z7, Z10
-	VMOVUPS      (AX), Z12
-	ADDQ         $0x40, AX
-	VPSUBD       Z0, Z12, Z12
-	VCVTDQ2PS    Z12, Z12
-	VMULPS       Z10, Z1, Z11
-	VMULPS       Z11, Z12, Z12
-	VADDPS       Z12, Z9, Z9
-	VANDPS       (SI)(DI*1), Z2, Z12
-	VCVTDQ2PS    Z12, Z12
-	VMULPS       Z3, Z12, Z12
-	VADDPS       Z4, Z12, Z12
-	VMULPS       Z10, Z12, Z12
-	VSUBPS       Z12, Z9, Z11
-	VADDPS       Z12, Z9, Z12
-	VCMPPS       $0x01, Z5, Z12, K1
-	KMOVW        K1, R11
-	VCMPPS       $0x02, Z6, Z11, K1
-	KMOVW        K1, R12
-	ANDL         R10, R11
-	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
-	VPBROADCASTD (R8), Z10
-	VPSLLD       $0x04, Z10, Z10
-	VPADDD       countingAVX512<>+0(SB), Z10, Z10
-	KMOVW        R12, K1
-	VMOVUPS      (SI)(DI*1), Z11
-	VPCOMPRESSD  Z10, K1, Z10
-	VMOVUPS      Z10, (CX)(DX*4)
-	VPCOMPRESSD  Z9, K1, Z9
-	VMOVUPS      Z9, 8192(CX)(DX*4)
-	VPCOMPRESSD  Z11, K1, Z11
-	VMOVUPS      Z11, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
-	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, 24576(CX)
-	MOVQ BX, ret+120(FP)
+	MOVQ BX, ret+144(FP)
 	VZEROUPPER
 	RET
 
@@ -1671,52 +2162,49 @@ TEXT ·siftRowsAVX512(SB), NOSPLIT, $0-64
 	MOVQ         24576(SI), DI
 
 rows:
-	CMPQ        DI, $0x00
-	JLE         done
-	MOVQ        $0x00000010, R8
-	CMPQ        DI, R8
-	CMOVQLT     DI, R8
-	MOVL        $0x0000ffff, R9
-	BZHIL       R8, R9, R9
-	VMOVUPS     8192(SI), Z9
-	VANDPS      16384(SI), Z7, Z8
-	VMOVUPS     (AX), Z11
-	ADDQ        $0x40, AX
-	VPSUBD      Z0, Z11, Z11
-	VCVTDQ2PS   Z11, Z11
-	VMULPS      Z8, Z1, Z10
-	VMULPS      Z10, Z11, Z11
-	VADDPS      Z11, Z9, Z9
-	VANDPS      16384(SI), Z2, Z11
-	VCVTDQ2PS   Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VADDPS      Z4, Z11, Z11
-	VMULPS      Z8, Z11, Z11
-	VSUBPS      Z11, Z9, Z10
-	VADDPS      Z11, Z9, Z11
-	VCMPPS      $0x01, Z5, Z11, K1
-	KMOVW       K1, R8
-	VCMPPS      $0x02, Z6, Z10, K1
-	KMOVW       K1, R10
-	ANDL        R9, R8
-	ANDL        R9, R10
-	ANDNL       R10, R8, R10
-	POPCNTL     R8, R8
-	ADDQ        R8, BX
-	VMOVUPS     (SI), Z8
-	KMOVW       R10, K1
-	VMOVUPS     16384(SI), Z10
-	VPCOMPRESSD Z8, K1, Z8
-	VMOVUPS     Z8, (CX)(DX*4)
-	VPCOMPRESSD Z9, K1, Z9
-	VMOVUPS     Z9, 8192(CX)(DX*4)
-	VPCOMPRESSD Z10, K1, Z10
-	VMOVUPS     Z10, 16384(CX)(DX*4)
-	POPCNTL     R10, R10
-	ADDQ        R10, DX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, DI
-	JMP         rows
+	CMPQ         DI, $0x00
+	JLE          done
+	MOVQ         $0x00000010, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	MOVL         $0x0000ffff, R9
+	BZHIL        R8, R9, R9
+	VMOVUPS      8192(SI), Z9
+	VANDPS       16384(SI), Z7, Z8
+	VPADDD       (AX), Z0, Z11
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       Z8, Z1, Z10
+	VFMADD231PS  Z10, Z11, Z9
+	VANDPS       16384(SI), Z2, Z11
+	VCVTDQ2PS    Z11, Z11
+	VFMADD213PS  Z4, Z3, Z11
+	VMOVAPS      Z11, Z10
+	VFNMADD213PS Z9, Z8, Z10
+	VFMADD213PS  Z9, Z8, Z11
+	VCMPPS       $0x01, Z5, Z11, K1
+	KMOVW        K1, R8
+	VCMPPS       $0x02, Z6, Z10, K1
+	KMOVW        K1, R10
+	ANDL         R9, R8
+	ANDL         R9, R10
+	ANDNL        R10, R8, R10
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      (SI), Z8
+	KMOVW        R10, K1
+	VMOVUPS      16384(SI), Z10
+	VPCOMPRESSD  Z8, K1, Z8
+	VMOVUPS      Z8, (CX)(DX*4)
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, 16384(CX)(DX*4)
+	POPCNTL      R10, R10
+	ADDQ         R10, DX
+	ADDQ         $0x40, SI
+	SUBQ         $0x10, DI
+	JMP          rows
 
 done:
 	MOVQ DX, 24576(CX)
@@ -1724,11 +2212,11 @@ done:
 	VZEROUPPER
 	RET
 
-// func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
-// Requires: AVX, AVX2, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-120
-	MOVQ         dots_base+80(FP), AX
-	MOVQ         out+104(FP), CX
+// func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
+// Requires: AVX, AVX2, BMI, FMA3, MMX+, POPCNT, SSE
+TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-144
+	MOVQ         dots_base+104(FP), AX
+	MOVQ         out+128(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Y0
 	VPBROADCASTD 4(DX), Y1
@@ -1748,80 +2236,79 @@ TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-120
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+72(FP), X8
+	MOVSS        base+96(FP), X8
 	VPBROADCASTD X8, Y8
+	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R10
-	SHLQ         $0x06, R10
-	PREFETCHT0   4096(SI)(R10*1)
-	PREFETCHT0   4096(DI)(R10*1)
+	MOVL         (R8), R11
+	SHLQ         $0x06, R11
+	PREFETCHT0   4096(SI)(R11*1)
+	PREFETCHT0   4096(DI)(R11*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Y9
 	VADDPS       Y8, Y9, Y9
-	VADDPS       (DI)(R10*1), Y9, Y10
-	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(R10*1), Y7, Y11
-	VMOVUPS      (AX), Y13
+	VADDPS       (DI)(R11*1), Y9, Y10
+	MOVWLZX      4(R8), R12
+	VANDPS       (SI)(R11*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
-	VANDPS       (SI)(R10*1), Y2, Y13
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       (SI)(R11*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R12
+	VMOVMSKPS    Y13, R13
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R14
+	ANDL         R12, R13
+	ANDL         R12, R14
+	ANDNL        R14, R13, R14
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
+	VADDPS       32(DI)(R11*1), Y9, Y10
+	MOVWLZX      5(R8), R12
+	VANDPS       32(SI)(R11*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       32(SI)(R11*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R11
 	VCMPPS       $0x02, Y6, Y12, Y12
 	VMOVMSKPS    Y12, R13
-	ANDL         R11, R12
-	ANDL         R11, R13
-	ANDNL        R13, R12, R13
-	POPCNTL      R12, R12
-	ADDQ         R12, BX
-	VADDPS       32(DI)(R10*1), Y9, Y10
-	MOVWLZX      5(R8), R11
-	VANDPS       32(SI)(R10*1), Y7, Y11
-	VMOVUPS      (AX), Y13
-	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
-	VANDPS       32(SI)(R10*1), Y2, Y13
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
-	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R10
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R11, R10
-	ANDL         R11, R12
-	ANDNL        R12, R10, R12
-	POPCNTL      R10, R10
-	ADDQ         R10, BX
-	SHLL         $0x08, R12
-	ORL          R12, R13
-	LEAQ         (DX)(DX*2), R10
-	MOVL         (R8), R11
-	MOVL         R11, 8(CX)(R10*4)
-	MOVL         R13, 12(CX)(R10*4)
-	VMOVSS       X9, 16(CX)(R10*4)
-	NEGL         R13
+	ANDL         R12, R11
+	ANDL         R12, R13
+	ANDNL        R13, R11, R13
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	SHLL         $0x08, R13
+	ORL          R13, R14
+	LEAQ         (DX)(DX*2), R11
+	MOVL         (R8), R12
+	MOVL         R12, 8(CX)(R11*4)
+	MOVL         R14, 12(CX)(R11*4)
+	VMOVSS       X9, 16(CX)(R11*4)
+	NEGL         R14
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedtrue
@@ -1832,83 +2319,81 @@ liftedfalse:
 	MOVL         (R8), DI
 	SHLQ         $0x06, DI
 	PREFETCHT0   4096(SI)(DI*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Y9
 	VADDPS       Y8, Y9, Y9
 	VMOVAPS      Y9, Y10
-	MOVWLZX      4(R8), R10
+	MOVWLZX      4(R8), R11
 	VANDPS       (SI)(DI*1), Y7, Y11
-	VMOVUPS      (AX), Y13
+	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y12, Y13, Y10
 	VANDPS       (SI)(DI*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R11
+	VMOVMSKPS    Y13, R12
 	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R10, R11
-	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
+	VMOVMSKPS    Y12, R13
+	ANDL         R11, R12
+	ANDL         R11, R13
+	ANDNL        R13, R12, R13
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
 	VMOVAPS      Y9, Y10
-	MOVWLZX      5(R8), R10
+	MOVWLZX      5(R8), R11
 	VANDPS       32(SI)(DI*1), Y7, Y11
-	VMOVUPS      (AX), Y13
+	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y12, Y13, Y10
 	VANDPS       32(SI)(DI*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
 	VMOVMSKPS    Y13, DI
 	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R11
-	ANDL         R10, DI
-	ANDL         R10, R11
-	ANDNL        R11, DI, R11
+	VMOVMSKPS    Y12, R12
+	ANDL         R11, DI
+	ANDL         R11, R12
+	ANDNL        R12, DI, R12
 	POPCNTL      DI, DI
 	ADDQ         DI, BX
-	SHLL         $0x08, R11
-	ORL          R11, R12
+	SHLL         $0x08, R12
+	ORL          R12, R13
 	LEAQ         (DX)(DX*2), DI
-	MOVL         (R8), R10
-	MOVL         R10, 8(CX)(DI*4)
-	MOVL         R12, 12(CX)(DI*4)
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(DI*4)
+	MOVL         R13, 12(CX)(DI*4)
 	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R12
+	NEGL         R13
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, (CX)
-	MOVQ BX, ret+112(FP)
+	MOVQ BX, ret+136(FP)
 	VZEROUPPER
 	RET
 
-// func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
-// Requires: AVX, AVX2, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-128
-	MOVQ         dots_base+80(FP), AX
-	MOVQ         out+104(FP), CX
+// func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// Requires: AVX, AVX2, BMI, FMA3, MMX+, POPCNT, SSE
+TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-152
+	MOVQ         dots_base+104(FP), AX
+	MOVQ         out+128(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Y0
 	VPBROADCASTD 4(DX), Y1
@@ -1928,37 +2413,128 @@ TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-128
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+72(FP), X8
+	MOVSS        base+96(FP), X8
 	VPBROADCASTD X8, Y8
+	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R10
-	SHLQ         $0x06, R10
-	PREFETCHT0   4096(SI)(R10*1)
-	PREFETCHT0   4096(DI)(R10*1)
+	MOVL         (R8), R11
+	SHLQ         $0x06, R11
+	PREFETCHT0   4096(SI)(R11*1)
+	PREFETCHT0   4096(DI)(R11*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Y9
 	VADDPS       Y8, Y9, Y9
-	VADDPS       (DI)(R10*1), Y9, Y10
-	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(R10*1), Y7, Y11
-	VMOVUPS      (AX), Y13
+	VADDPS       (DI)(R11*1), Y9, Y10
+	MOVWLZX      4(R8), R12
+	VANDPS       (SI)(R11*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
-	VANDPS       (SI)(R10*1), Y2, Y13
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       (SI)(R11*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R13
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R14
+	ANDL         R12, R13
+	ANDL         R12, R14
+	ANDNL        R14, R13, R14
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
+	VPBROADCASTD (R8), Y11
+	VPSLLD       $0x04, Y11, Y11
+	VPADDD       countingAVX2<>+0(SB), Y11, Y11
+	MOVQ         lanes+136(FP), R12
+	VPMOVZXBD    (R12)(R14*8), Y12
+	VMOVUPS      (SI)(R11*1), Y13
+	VPERMD       Y11, Y12, Y11
+	VMOVUPS      Y11, (CX)(DX*4)
+	VPERMD       Y10, Y12, Y10
+	VMOVUPS      Y10, 8192(CX)(DX*4)
+	VPERMD       Y13, Y12, Y13
+	VMOVUPS      Y13, 16384(CX)(DX*4)
+	POPCNTL      R14, R14
+	ADDQ         R14, DX
+	VADDPS       32(DI)(R11*1), Y9, Y9
+	MOVWLZX      5(R8), R12
+	VANDPS       32(SI)(R11*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       32(SI)(R11*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VFMADD213PS  Y9, Y10, Y12
+	VCMPPS       $0x01, Y5, Y12, Y12
+	VMOVMSKPS    Y12, R13
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R14
+	ANDL         R12, R13
+	ANDL         R12, R14
+	ANDNL        R14, R13, R14
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+32(SB), Y10, Y10
+	MOVQ         lanes+136(FP), R12
+	VPMOVZXBD    (R12)(R14*8), Y11
+	VMOVUPS      32(SI)(R11*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R14, R14
+	ADDQ         R14, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	ADDQ         $0x000000c0, R10
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VMOVAPS      Y9, Y10
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(DI*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       (SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
 	VMOVMSKPS    Y13, R12
 	VCMPPS       $0x02, Y6, Y12, Y12
@@ -1971,9 +2547,9 @@ liftedtrue:
 	VPBROADCASTD (R8), Y11
 	VPSLLD       $0x04, Y11, Y11
 	VPADDD       countingAVX2<>+0(SB), Y11, Y11
-	MOVQ         lanes+112(FP), R11
+	MOVQ         lanes+136(FP), R11
 	VPMOVZXBD    (R11)(R13*8), Y12
-	VMOVUPS      (SI)(R10*1), Y13
+	VMOVUPS      (SI)(DI*1), Y13
 	VPERMD       Y11, Y12, Y11
 	VMOVUPS      Y11, (CX)(DX*4)
 	VPERMD       Y10, Y12, Y10
@@ -1982,23 +2558,20 @@ liftedtrue:
 	VMOVUPS      Y13, 16384(CX)(DX*4)
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
-	VADDPS       32(DI)(R10*1), Y9, Y9
+	VMOVAPS      Y9, Y9
 	MOVWLZX      5(R8), R11
-	VANDPS       32(SI)(R10*1), Y7, Y10
-	VMOVUPS      (AX), Y12
+	VANDPS       32(SI)(DI*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
 	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y12, Y12
 	VCVTDQ2PS    Y12, Y12
 	VMULPS       Y10, Y1, Y11
-	VMULPS       Y11, Y12, Y12
-	VADDPS       Y12, Y9, Y9
-	VANDPS       32(SI)(R10*1), Y2, Y12
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       32(SI)(DI*1), Y2, Y12
 	VCVTDQ2PS    Y12, Y12
-	VMULPS       Y3, Y12, Y12
-	VADDPS       Y4, Y12, Y12
-	VMULPS       Y10, Y12, Y12
-	VSUBPS       Y12, Y9, Y11
-	VADDPS       Y12, Y9, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VFMADD213PS  Y9, Y10, Y12
 	VCMPPS       $0x01, Y5, Y12, Y12
 	VMOVMSKPS    Y12, R12
 	VCMPPS       $0x02, Y6, Y11, Y11
@@ -2011,9 +2584,9 @@ liftedtrue:
 	VPBROADCASTD (R8), Y10
 	VPSLLD       $0x04, Y10, Y10
 	VPADDD       countingAVX2<>+32(SB), Y10, Y10
-	MOVQ         lanes+112(FP), R11
+	MOVQ         lanes+136(FP), R11
 	VPMOVZXBD    (R11)(R13*8), Y11
-	VMOVUPS      32(SI)(R10*1), Y12
+	VMOVUPS      32(SI)(DI*1), Y12
 	VPERMD       Y10, Y11, Y10
 	VMOVUPS      Y10, (CX)(DX*4)
 	VPERMD       Y9, Y11, Y9
@@ -2023,102 +2596,11 @@ liftedtrue:
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
-
-liftedfalse:
-	CMPQ         R8, R9
-	JCC          done
-	MOVL         (R8), DI
-	SHLQ         $0x06, DI
-	PREFETCHT0   4096(SI)(DI*1)
-	VPBROADCASTD 8(R8), Y9
-	VADDPS       Y8, Y9, Y9
-	VMOVAPS      Y9, Y10
-	MOVWLZX      4(R8), R10
-	VANDPS       (SI)(DI*1), Y7, Y11
-	VMOVUPS      (AX), Y13
-	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y13, Y13
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y11, Y1, Y12
-	VMULPS       Y12, Y13, Y13
-	VADDPS       Y13, Y10, Y10
-	VANDPS       (SI)(DI*1), Y2, Y13
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VADDPS       Y4, Y13, Y13
-	VMULPS       Y11, Y13, Y13
-	VSUBPS       Y13, Y10, Y12
-	VADDPS       Y13, Y10, Y13
-	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R11
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R10, R11
-	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
-	VPBROADCASTD (R8), Y11
-	VPSLLD       $0x04, Y11, Y11
-	VPADDD       countingAVX2<>+0(SB), Y11, Y11
-	MOVQ         lanes+112(FP), R10
-	VPMOVZXBD    (R10)(R12*8), Y12
-	VMOVUPS      (SI)(DI*1), Y13
-	VPERMD       Y11, Y12, Y11
-	VMOVUPS      Y11, (CX)(DX*4)
-	VPERMD       Y10, Y12, Y10
-	VMOVUPS      Y10, 8192(CX)(DX*4)
-	VPERMD       Y13, Y12, Y13
-	VMOVUPS      Y13, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
-	VMOVAPS      Y9, Y9
-	MOVWLZX      5(R8), R10
-	VANDPS       32(SI)(DI*1), Y7, Y10
-	VMOVUPS      (AX), Y12
-	ADDQ         $0x20, AX
-	VPSUBD       Y0, Y12, Y12
-	VCVTDQ2PS    Y12, Y12
-	VMULPS       Y10, Y1, Y11
-	VMULPS       Y11, Y12, Y12
-	VADDPS       Y12, Y9, Y9
-	VANDPS       32(SI)(DI*1), Y2, Y12
-	VCVTDQ2PS    Y12, Y12
-	VMULPS       Y3, Y12, Y12
-	VADDPS       Y4, Y12, Y12
-	VMULPS       Y10, Y12, Y12
-	VSUBPS       Y12, Y9, Y11
-	VADDPS       Y12, Y9, Y12
-	VCMPPS       $0x01, Y5, Y12, Y12
-	VMOVMSKPS    Y12, R11
-	VCMPPS       $0x02, Y6, Y11, Y11
-	VMOVMSKPS    Y11, R12
-	ANDL         R10, R11
-	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
-	VPBROADCASTD (R8), Y10
-	VPSLLD       $0x04, Y10, Y10
-	VPADDD       countingAVX2<>+32(SB), Y10, Y10
-	MOVQ         lanes+112(FP), R10
-	VPMOVZXBD    (R10)(R12*8), Y11
-	VMOVUPS      32(SI)(DI*1), Y12
-	VPERMD       Y10, Y11, Y10
-	VMOVUPS      Y10, (CX)(DX*4)
-	VPERMD       Y9, Y11, Y9
-	VMOVUPS      Y9, 8192(CX)(DX*4)
-	VPERMD       Y12, Y11, Y12
-	VMOVUPS      Y12, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
-	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, 24576(CX)
-	MOVQ BX, ret+120(FP)
+	MOVQ BX, ret+144(FP)
 	VZEROUPPER
 	RET
 
@@ -2141,7 +2623,7 @@ DATA countingAVX2<>+60(SB)/4, $0x0000000f
 GLOBL countingAVX2<>(SB), RODATA|NOPTR, $64
 
 // func siftRowsAVX2(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, POPCNT
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, FMA3, POPCNT
 TEXT ·siftRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dots_base+16(FP), AX
 	MOVQ         out+40(FP), CX
@@ -2162,53 +2644,50 @@ TEXT ·siftRowsAVX2(SB), NOSPLIT, $0-64
 	MOVQ         24576(SI), DI
 
 rows:
-	CMPQ      DI, $0x00
-	JLE       done
-	MOVQ      $0x00000008, R8
-	CMPQ      DI, R8
-	CMOVQLT   DI, R8
-	MOVL      $0x0000ffff, R9
-	BZHIL     R8, R9, R9
-	VMOVUPS   8192(SI), Y9
-	VANDPS    16384(SI), Y7, Y8
-	VMOVUPS   (AX), Y11
-	ADDQ      $0x20, AX
-	VPSUBD    Y0, Y11, Y11
-	VCVTDQ2PS Y11, Y11
-	VMULPS    Y8, Y1, Y10
-	VMULPS    Y10, Y11, Y11
-	VADDPS    Y11, Y9, Y9
-	VANDPS    16384(SI), Y2, Y11
-	VCVTDQ2PS Y11, Y11
-	VMULPS    Y3, Y11, Y11
-	VADDPS    Y4, Y11, Y11
-	VMULPS    Y8, Y11, Y11
-	VSUBPS    Y11, Y9, Y10
-	VADDPS    Y11, Y9, Y11
-	VCMPPS    $0x01, Y5, Y11, Y11
-	VMOVMSKPS Y11, R8
-	VCMPPS    $0x02, Y6, Y10, Y10
-	VMOVMSKPS Y10, R10
-	ANDL      R9, R8
-	ANDL      R9, R10
-	ANDNL     R10, R8, R10
-	POPCNTL   R8, R8
-	ADDQ      R8, BX
-	VMOVUPS   (SI), Y8
-	MOVQ      lanes+48(FP), R8
-	VPMOVZXBD (R8)(R10*8), Y10
-	VMOVUPS   16384(SI), Y11
-	VPERMD    Y8, Y10, Y8
-	VMOVUPS   Y8, (CX)(DX*4)
-	VPERMD    Y9, Y10, Y9
-	VMOVUPS   Y9, 8192(CX)(DX*4)
-	VPERMD    Y11, Y10, Y11
-	VMOVUPS   Y11, 16384(CX)(DX*4)
-	POPCNTL   R10, R10
-	ADDQ      R10, DX
-	ADDQ      $0x20, SI
-	SUBQ      $0x08, DI
-	JMP       rows
+	CMPQ         DI, $0x00
+	JLE          done
+	MOVQ         $0x00000008, R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	MOVL         $0x0000ffff, R9
+	BZHIL        R8, R9, R9
+	VMOVUPS      8192(SI), Y9
+	VANDPS       16384(SI), Y7, Y8
+	VPADDD       (AX), Y0, Y11
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y11, Y11
+	VMULPS       Y8, Y1, Y10
+	VFMADD231PS  Y10, Y11, Y9
+	VANDPS       16384(SI), Y2, Y11
+	VCVTDQ2PS    Y11, Y11
+	VFMADD213PS  Y4, Y3, Y11
+	VMOVAPS      Y11, Y10
+	VFNMADD213PS Y9, Y8, Y10
+	VFMADD213PS  Y9, Y8, Y11
+	VCMPPS       $0x01, Y5, Y11, Y11
+	VMOVMSKPS    Y11, R8
+	VCMPPS       $0x02, Y6, Y10, Y10
+	VMOVMSKPS    Y10, R10
+	ANDL         R9, R8
+	ANDL         R9, R10
+	ANDNL        R10, R8, R10
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      (SI), Y8
+	MOVQ         lanes+48(FP), R8
+	VPMOVZXBD    (R8)(R10*8), Y10
+	VMOVUPS      16384(SI), Y11
+	VPERMD       Y8, Y10, Y8
+	VMOVUPS      Y8, (CX)(DX*4)
+	VPERMD       Y9, Y10, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y11, Y10, Y11
+	VMOVUPS      Y11, 16384(CX)(DX*4)
+	POPCNTL      R10, R10
+	ADDQ         R10, DX
+	ADDQ         $0x20, SI
+	SUBQ         $0x08, DI
+	JMP          rows
 
 done:
 	MOVQ DX, 24576(CX)

@@ -10,7 +10,7 @@ import (
 //go:generate go run -C _gen . -out ../loops_amd64.s -stubs ../loops_amd64.go -pkg kernel
 
 func nativeSets() (sets []*Set) {
-	if !cpu.X86.HasAVX2 || !cpu.X86.HasPOPCNT || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || !cpu.X86.HasPOPCNT || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
 		return nil
 	}
 	if cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VNNI {
@@ -29,25 +29,28 @@ var avx512 = &Set{
 			screen4AVX512(a, b, c, d, high, size, &dots[0][0])
 		}
 	},
-	Coarse: func(queries []*Weights, p *Planes, list []Block, n int, dots *Dots) {
+	Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 		size := BlockBytes(queries[0].dim)
 		if len(queries) > 2 {
 			a, b, c, d := fourGroups(queries)
-			coarse4AVX512(a, b, c, d, &p.High[0], &p.Low[0], size, first(list), n, len(list), 0, &dots[0][0])
+			coarse4AVX512(a, b, c, d, &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[0][0])
 			return
 		}
 		for k, w := range queries {
-			coarseAVX512(&w.groups[0], &p.High[0], &p.Low[0], size, first(list), n, len(list), BlocksAhead(w.dim), &dots[k][0])
+			coarseAVX512(&w.groups[0], &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[k][0])
 		}
+	},
+	Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+		scatteredAVX512(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
 	},
 	Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
 		fineAVX512(w.digits, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
 	},
-	SiftToBlocks: func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) int {
-		return siftToBlocksAVX512(start(b), p.Meta, p.Lifted, first(list), len(list), base, dots, start(out))
+	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
+		return siftToBlocksAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out))
 	},
-	SiftToRows: func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) int {
-		return siftToRowsAVX512(start(b), p.Meta, p.Lifted, first(list), len(list), base, dots, start(out), &lanes)
+	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
+		return siftToRowsAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out), &lanes)
 	},
 	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
 		return siftRowsAVX512(start(b), start(in), dots, start(out), &lanes)
@@ -61,19 +64,22 @@ var avx2 = &Set{
 			screenAVX2(&w.groups[0], high, BlockBytes(w.dim), &dots[k][0])
 		}
 	},
-	Coarse: func(queries []*Weights, p *Planes, list []Block, n int, dots *Dots) {
+	Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 		for k, w := range queries {
-			coarseAVX2(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[k][0])
+			coarseAVX2(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), len(list), len(list), 0, &dots[k][0])
 		}
+	},
+	Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+		scatteredAVX2(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
 	},
 	Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
 		fineAVX2(w.words, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
 	},
-	SiftToBlocks: func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *BlockQueue) int {
-		return siftToBlocksAVX2(start(b), p.Meta, p.Lifted, first(list), len(list), base, dots, start(out))
+	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
+		return siftToBlocksAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out))
 	},
-	SiftToRows: func(b *Bound, p *Planes, list []Block, base float32, dots []int32, out *RowQueue) int {
-		return siftToRowsAVX2(start(b), p.Meta, p.Lifted, first(list), len(list), base, dots, start(out), &lanes)
+	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
+		return siftToRowsAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out), &lanes)
 	},
 	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
 		return siftRowsAVX2(start(b), start(in), dots, start(out), &lanes)

@@ -34,15 +34,12 @@ func (r *run) prepare(w *worker, t *task) error {
 			err = r.expect(w, t)
 		}
 	}
-	for i := range t.probes {
-		t.probes[i].Aim(t.lo, t.hi)
-	}
 	return err
 }
 
 // sample returns the live rows of the sample at a threshold. They stay valid until the worker's next sample.
 func (r *run) sample(w *worker, t *task, threshold uint64, rough bool) ([]candidate, error) {
-	w.sample.Reset()
+	w.sample.Reset(math.Inf(-1), math.Inf(1))
 	for i, part := range r.parts {
 		if err := w.scanner.Sample(&t.probes[i], part.Live, threshold, rough, &w.sample); err != nil {
 			return nil, err
@@ -126,7 +123,7 @@ func sampleRank(m int, p, z float64) int {
 // sampleEnd returns the outer of the k-th sampled row's approximate and exact keys. Rows that tie with it then stay
 // inside the bracket, however many they are.
 func (t *task) sampleEnd(w *worker, sample []candidate, k int, outer func(x, y float64) float64) (float64, error) {
-	wanted := w.nthMiddle(sample, k-1)
+	wanted := w.nthOf(sample, k-1, middle)
 	c := sample[slices.IndexFunc(sample, func(c candidate) bool { return middle(c) == wanted })]
 	key, err := t.probes[c.Part].Key(int(c.Row))
 	return outer(key, c.Lo), err

@@ -64,16 +64,18 @@ func (s *selector) limits(candidates []candidate, first, last int) (lo, hi float
 	return lo, hi
 }
 
-// nthMiddle returns the k-th smallest middle of the candidates' intervals, from 0.
-func (s *selector) nthMiddle(candidates []candidate, k int) float64 {
+// nthOf returns the k-th smallest, from 0, of some point of the candidates' intervals.
+func (s *selector) nthOf(candidates []candidate, k int, point func(candidate) float64) float64 {
 	s.lows = resized(s.lows, len(candidates))
 	for i, c := range candidates {
-		s.lows[i] = middle(c)
+		s.lows[i] = point(c)
 	}
 	return nthValue(s.lows, k)
 }
 
-func middle(c candidate) float64 { return c.Lo/2 + c.Hi/2 }
+func lowerEnd(c candidate) float64 { return c.Lo }
+func middle(c candidate) float64   { return c.Lo/2 + c.Hi/2 }
+func upperEnd(c candidate) float64 { return c.Hi }
 
 // nthValue returns the k-th smallest value, from 0, and uses the slice as scratch. Its loops have no branch to
 // mispredict.

@@ -48,7 +48,7 @@ func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windo
 	// The middles of the intervals are much nearer the keys than the ends are. Scoring the rows that reach the likely
 	// answer first lets narrowing drop most of the others.
 	if len(candidates) > 2*len(hits)+16 {
-		from, to := w.nthMiddle(candidates, first-before-1), w.nthMiddle(candidates, last-before-1)
+		from, to := w.nthOf(candidates, first-before-1, middle), w.nthOf(candidates, last-before-1, middle)
 		if err := r.settle(w, t, candidates, reach{from, to, from, to}); err != nil {
 			return keyRange{}, err
 		}

@@ -1,6 +1,10 @@
 package search
 
-import "github.com/rankseek/rankseek/internal/parallel"
+import (
+	"math"
+
+	"github.com/rankseek/rankseek/internal/parallel"
+)
 
 // scan makes one pass over the parts for all the tasks, leaving what each worker found in its lane.
 func (r *run) scan(tasks []*task) error {
@@ -12,8 +16,8 @@ func (r *run) scan(tasks []*task) error {
 	}
 	for _, t := range tasks {
 		for i := range t.lanes {
-			t.lanes[i].Reset()
-			t.lanes[i].settled = 0
+			t.lanes[i].Reset(t.lo, t.hi)
+			t.lanes[i].settled, t.lanes[i].tightened = 0, 0
 		}
 	}
 	return r.share(r.threads, len(r.spans), func(id int, pieces *parallel.Pieces) error {
@@ -29,16 +33,29 @@ func (r *run) scan(tasks []*task) error {
 				return err
 			}
 			for _, t := range tasks {
+				r.tighten(w, t, &t.lanes[id])
 				if err := t.relieve(&t.lanes[id], len(tasks)); err != nil {
 					return err
 				}
 			}
 		}
-		for _, t := range tasks {
-			w.scanner.Flush(&t.lanes[id].Tally)
-		}
 		return nil
 	})
+}
+
+// tighten shrinks a bracket that reaches an end of the order, as the scan finds better rows than the sample had.
+// Any k rows prove that the k-th key is at most the largest of theirs.
+func (r *run) tighten(w *worker, t *task, l *lane) {
+	n := len(l.Undecided)
+	if t.goal != selectWindows || n <= l.tightened+l.tightened/8 {
+		return
+	}
+	if last := t.windows[len(t.windows)-1].Last; math.IsInf(t.lo, -1) && last <= n {
+		l.Hi, l.tightened = min(l.Hi, w.nthOf(l.Undecided, last-1, upperEnd)), n
+	}
+	if fromEnd := r.rows - t.windows[0].First + 1; math.IsInf(t.hi, 1) && fromEnd <= n {
+		l.Lo, l.tightened = max(l.Lo, w.nthOf(l.Undecided, n-fromEnd, lowerEnd)), n
+	}
 }
 
 // relieve keeps a pass within its memory when the codes are too coarse for the data, so that far more rows are
@@ -51,7 +68,7 @@ func (t *task) relieve(l *lane, sharers int) error {
 	scored, err := t.score(fresh, everyRow)
 	l.Scored += scored
 	l.Bytes += scored * t.probes[0].RowBytes()
-	before, inside := within(fresh, t.lo, t.hi)
+	before, inside := within(fresh, l.Lo, l.Hi)
 	l.Before += before
 	l.settled += len(inside)
 	l.Undecided = l.Undecided[:l.settled]
@@ -64,6 +81,7 @@ func (t *task) collect() (before int, undecided []candidate) {
 	for i := range t.lanes {
 		l := &t.lanes[i]
 		before += l.Before
+		t.lo, t.hi = max(t.lo, l.Lo), min(t.hi, l.Hi)
 		t.stats.add(statsOf(&l.Tally))
 		if i > 0 {
 			all.Undecided = append(all.Undecided, l.Undecided...)

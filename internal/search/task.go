@@ -44,8 +44,9 @@ type task struct {
 // A lane is a worker's share of a task's scan.
 type lane struct {
 	segment.Tally
-	settled int      // how many of the undecided rows went through relieve
-	_       [64]byte // keeps workers off each other's cache lines
+	settled   int      // how many of the undecided rows went through relieve
+	tightened int      // how many there were at the last tighten
+	_         [64]byte // keeps workers off each other's cache lines
 }
 
 // sharedGap is the share of the rows under which two windows share a bracket. Collecting the rows between them costs

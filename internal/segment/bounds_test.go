@@ -47,15 +47,14 @@ func build(t *testing.T, rows Rows, opt Options) *Segment {
 
 func scan(t *testing.T, s *Segment, p *Probe, lo, hi float64) *Tally {
 	t.Helper()
-	p.Aim(lo, hi)
 	var tally Tally
+	tally.Reset(lo, hi)
 	sc := new(Scanner)
 	for span := range s.Spans() {
 		if err := sc.Scan(s, span, nil, []*Probe{p}, []*Tally{&tally}); err != nil {
 			t.Fatal(err)
 		}
 	}
-	sc.Flush(&tally)
 	return &tally
 }
 
@@ -107,8 +106,9 @@ func checkBounds(t *testing.T, s *Segment, values, query []float64) {
 	}
 	for node, n := range s.tree.Nodes {
 		for _, key := range []float64{slices.Min(keys[n.First:n.End]), slices.Max(keys[n.First:n.End])} {
-			if p.Aim(key, key); !p.direct() {
-				if side, _ := p.stripe.Locate(&s.tree, node); side != tree.Meets {
+			if !p.direct() {
+				stripe := tree.NewStripe(&p.form, key, key)
+				if side, _ := stripe.Locate(&s.tree, node); side != tree.Meets {
 					t.Fatalf("the ball of node %d leaves out key %v", node, key)
 				}
 			}
@@ -138,9 +138,9 @@ func TestBoundsAreTight(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
 	const n = 20_000
 	for _, c := range []struct {
-		dim, balls, high int
-		metric           lift.Metric
-	}{{2, n * 8 / 10, 0, lift.Linear}, {2, n * 7 / 10, 0, lift.L2}, {40, 0, n * 4 / 10, lift.Cosine}, {40, 0, n * 4 / 10, lift.L2}} {
+		dim, balls int
+		metric     lift.Metric
+	}{{2, n * 8 / 10, lift.Linear}, {2, n * 7 / 10, lift.L2}, {40, 0, lift.Cosine}, {40, 0, lift.L2}} {
 		values := testrows.Shapes[0].Rows(rng, n, c.dim)
 		s := build(t, rowsOf(c.metric, c.dim, values), Options{LeafSize: 64})
 		var p Probe
@@ -152,9 +152,10 @@ func TestBoundsAreTight(t *testing.T) {
 			keys[row], _ = p.Key(row)
 		}
 		slices.Sort(keys)
-		got := scan(t, s, &p, keys[n/2], keys[n/2])
-		if got.Balls < c.balls || got.Settled[0] < c.high || len(got.Undecided) > n/500 {
-			t.Errorf("%+v: balls settled %d, planes %v, and %d are left", c, got.Balls, got.Settled, len(got.Undecided))
+		near, middle := scan(t, s, &p, keys[10], keys[10]), scan(t, s, &p, keys[n/2], keys[n/2])
+		if middle.Balls < c.balls || near.Balls+near.Settled[0] < n*9/10 || middle.Settled[2] > n/20 || len(middle.Undecided) > n/500 {
+			t.Errorf("%+v: near the query %d and %v; in the middle %d and %v, with %d left",
+				c, near.Balls, near.Settled, middle.Balls, middle.Settled, len(middle.Undecided))
 		}
 	}
 }

@@ -11,16 +11,14 @@ import (
 	"github.com/rankseek/rankseek/lift"
 )
 
-// A Probe is a query made ready for one segment, with a bracket of keys. Threads share it while they scan.
+// A Probe is a query made ready for one segment. Threads share it while they scan.
 type Probe struct {
 	segment *Segment
 	part    uint32
 	query   []float64
-	lo, hi  float64
 
-	form   lift.Form
-	coded  codes.Query
-	stripe tree.Stripe
+	form  lift.Form
+	coded codes.Query
 
 	overflowed atomic.Bool
 }
@@ -28,14 +26,18 @@ type Probe struct {
 // A Tally is what a scan found: a count and the undecided rows. Those of spans, segments and threads add up.
 type Tally struct {
 	codes.Funnel
+	stripe tree.Stripe
 	Balls  int // rows settled by the ball of a subtree
 	Scored int // rows scored from their vectors
 }
 
-// Reset empties a flushed tally, keeping its memory.
-func (t *Tally) Reset() { t.Tally, t.Balls, t.Scored = codes.Tally{Undecided: t.Undecided[:0]}, 0, 0 }
+// Reset empties the tally, keeping its memory, and sets its bracket.
+func (t *Tally) Reset(lo, hi float64) {
+	t.Funnel.Reset(lo, hi)
+	t.Balls, t.Scored = 0, 0
+}
 
-// Set prepares the probe, with an unbounded bracket. part marks its candidates.
+// Set prepares the probe. part marks its candidates.
 func (p *Probe) Set(s *Segment, part int, query []float64) error {
 	p.segment, p.part, p.query, p.form.Gain = s, uint32(part), query, 0
 	p.overflowed.Store(false)
@@ -48,7 +50,6 @@ func (p *Probe) Set(s *Segment, part int, query []float64) error {
 	if !p.direct() {
 		p.coded.Set(&p.form, s.info.Spread)
 	}
-	p.Aim(math.Inf(-1), math.Inf(1))
 	return nil
 }
 
@@ -57,15 +58,6 @@ func (p *Probe) Release() { p.segment, p.query = nil, nil }
 
 // direct reports whether there are no bounds to be had, so that every row is scored.
 func (p *Probe) direct() bool { return p.form.Gain == 0 }
-
-// Aim sets the bracket.
-func (p *Probe) Aim(lo, hi float64) {
-	p.lo, p.hi = lo, hi
-	if !p.direct() {
-		p.coded.Aim(lo, hi)
-		p.stripe = tree.NewStripe(&p.form, lo, hi)
-	}
-}
 
 // Overflowed reports whether some row's score was beyond float64. Only weights under Linear can do that.
 func (p *Probe) Overflowed() bool { return p.overflowed.Load() }
@@ -104,9 +96,9 @@ func (p *Probe) scoreRow(row int, t *Tally) error {
 	key, err := p.Key(row)
 	t.Scored++
 	t.Bytes += p.RowBytes()
-	if key < p.lo {
+	if key < t.Lo {
 		t.Before++
-	} else if key <= p.hi {
+	} else if key <= t.Hi {
 		t.Undecided = append(t.Undecided, codes.Candidate{Lo: key, Hi: key, Part: p.part, Row: uint32(row)})
 	}
 	return err

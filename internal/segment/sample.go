@@ -14,7 +14,7 @@ const FullSample uint64 = 1 << 32
 func (s *Segment) SampleThreshold() uint64 { return s.info.SampleThreshold }
 
 // Sample adds to the tally a candidate for each live row whose priority is under the threshold. If rough, a candidate
-// may hold an approximate key rather than an interval. The probe's bracket must be unbounded.
+// may hold an approximate key rather than an interval. The tally's bracket must be unbounded.
 func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, t *Tally) error {
 	s := p.segment
 	if s.inMemory() {
@@ -37,10 +37,10 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, t 
 		return nil
 	}
 	held := len(t.Undecided)
-	sc.codes.Follow(&t.Funnel, codes.Route{Planes: &s.sample, Query: &p.coded, Part: p.part, Rough: rough})
+	t.Follow(codes.Route{Planes: &s.sample, Query: &p.coded, Part: p.part, Rough: rough})
 	t.Base, sc.funnels = 0, append(sc.funnels[:0], &t.Funnel)
 	sc.codes.Scan(sc.funnels, 0, count, live.ofSample(s.sampleRows).bytes())
-	sc.Flush(t)
+	sc.codes.Flush(&t.Funnel)
 	for i := held; i < len(t.Undecided); i++ {
 		t.Undecided[i].Row = s.sampleRows[t.Undecided[i].Row]
 	}

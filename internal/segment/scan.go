@@ -2,6 +2,8 @@ package segment
 
 import (
 	"github.com/rankseek/rankseek/internal/codes"
+	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/store"
 	"github.com/rankseek/rankseek/internal/tree"
 )
 
@@ -31,8 +33,8 @@ type Scanner struct {
 	funnels []*codes.Funnel // those that the present leaf goes into
 }
 
-// Scan takes one span of a segment against the brackets of probes set on it, and adds to the tally of each.
-// The tallies are complete after Flush.
+// Scan takes one span of a segment for probes set on it, and adds to the tally of each, against its bracket.
+// A bracket may shrink between two spans.
 func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, tallies []*Tally) error {
 	if s.inMemory() {
 		for i, p := range probes {
@@ -44,7 +46,10 @@ func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, talli
 	}
 	sc.resume = append(sc.resume[:0], make([]uint32, len(probes))...)
 	for i, p := range probes {
-		sc.codes.Follow(&tallies[i].Funnel, codes.Route{Planes: &s.planes, Query: &p.coded, Part: p.part, Shared: len(probes) >= sharedProbes})
+		if t := tallies[i]; !p.direct() {
+			t.stripe = tree.NewStripe(&p.form, t.Lo, t.Hi)
+			t.Follow(codes.Route{Planes: &s.planes, Query: &p.coded, Part: p.part, Shared: len(probes) >= sharedProbes})
+		}
 	}
 	for node := s.spans[span]; node < s.spans[span+1]; {
 		descend, err := sc.visit(s, node, live, probes, tallies)
@@ -57,6 +62,9 @@ func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, talli
 			node = int(s.tree.Nodes[node].Next)
 		}
 	}
+	for _, t := range tallies {
+		sc.codes.Flush(&t.Funnel)
+	}
 	return nil
 }
 
@@ -68,6 +76,9 @@ func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tall
 	if rows == 0 {
 		return false, nil
 	}
+	if next := node + 2; s.rows.Dim > 8 && next < len(s.tree.Nodes) {
+		kernel.Prefetch(store.Bytes(s.tree.Centre(next)))
+	}
 	sc.funnels = sc.funnels[:0]
 	for i, p := range probes {
 		if int(sc.resume[i]) > node {
@@ -75,7 +86,7 @@ func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tall
 		}
 		t, side := tallies[i], tree.Meets
 		if !p.direct() {
-			side, t.Base = p.stripe.Locate(&s.tree, node)
+			side, t.Base = t.stripe.Locate(&s.tree, node)
 			t.Bytes += 8*s.rows.Dim + 28
 		}
 		switch {
@@ -103,6 +114,3 @@ func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tall
 	}
 	return descend, nil
 }
-
-// Flush completes a tally.
-func (sc *Scanner) Flush(t *Tally) { sc.codes.Flush(&t.Funnel) }

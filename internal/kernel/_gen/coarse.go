@@ -63,7 +63,8 @@ func joinDigits(hi, lo VecVirtual) {
 }
 
 // The two planes are joined into bytes in registers, so 8-bit codes cost no more products than 4-bit ones.
-func coarseAVX512(name string, queries int) {
+// If streamed, the blocks are taken to be consecutive, and both planes are prefetched.
+func coarseAVX512(name string, queries int, streamed bool) {
 	const (
 		count     = 2
 		firstIfIn = 0xe4 // of VPTERNLOGD: the destination's bit where the mask has one, else the other operand's
@@ -75,9 +76,9 @@ func coarseAVX512(name string, queries int) {
 		for i := range count {
 			high = append(high, at(a.block("high", i, false), 0).Idx(group, 4))
 			low = append(low, at(a.block("low", i, false), 0).Idx(group, 4))
-			if queries == 1 {
+			if !streamed {
 				ahead = append(ahead, at(a.block("low", i, true), 0).Idx(group, 4))
-			} else { // many queries scan whole leaves
+			} else {
 				ahead = append(ahead, high[i].Offset(streamAhead), low[i].Offset(streamAhead))
 			}
 		}
@@ -127,20 +128,28 @@ func coarseAVX512(name string, queries int) {
 }
 
 // VPMADDUBSW would saturate on 8-bit codes, so the planes are taken one after the other.
-func coarseAVX2() {
+func coarseAVX2(name string, streamed bool) {
 	var mask VecVirtual
 	var values []VecVirtual
 	setUp := func() {
 		mask, values = splat(YMM(), 0x0f0f0f0f), []VecVirtual{splat(YMM(), 0x01000100), splat(YMM(), 0x00010001)}
 	}
-	coarseFunction("coarseAVX2", 1, 1, setUp, func(a coarseArgs) []VecVirtual {
-		totals, size, ahead := zeros(2, YMM), param("blockBytes"), a.block("low", 0, true)
+	coarseFunction(name, 1, 1, setUp, func(a coarseArgs) []VecVirtual {
+		totals, size := zeros(2, YMM), param("blockBytes")
+		var ahead Register
+		if !streamed {
+			ahead = a.block("low", 0, true)
+		}
 		for _, plane := range []string{"high", "low"} {
 			codes, group := a.block(plane, 0, false), GP64()
 			XORQ(group, group)
 			blockAVX2(plane+"Groups", at(codes, 0).Idx(group, 4), a.weights[0], group, mask, values, totals, func() {
-				PREFETCHT0(at(ahead, 0))
-				ADDQ(U8(32), ahead)
+				if streamed {
+					PREFETCHT0(at(codes, streamAhead).Idx(group, 4))
+				} else {
+					PREFETCHT0(at(ahead, 0))
+					ADDQ(U8(32), ahead)
+				}
 				nextGroup(group, size)
 			})
 			if plane == "high" {

@@ -19,12 +19,13 @@ const (
 )
 
 const (
-	scaleMask = 0xffff0000
-	metaAhead = 4096 // bytes: the rows of the next call
+	scaleMask     = 0xffff0000
+	upcomingLines = 3    // as many as memory delivers while a block is sifted
+	metaAhead     = 4096 // bytes: the rows of the next call
 
 	lessThan, lessOrEqual = 1, 2
 
-	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32"
+	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32"
 )
 
 type vectorWidth struct {
@@ -70,20 +71,17 @@ func (s *sifter) finish(outLen int) {
 func (s *sifter) sift(mid VecVirtual, meta Mem, live GPVirtual) (undecided GPVirtual) {
 	scale, lower, upper := s.register(), s.register(), s.register()
 	VANDPS(meta, s.scaleMask, scale)
-	VMOVUPS(at(s.dots, 0), upper)
+	VPADDD(at(s.dots, 0), s.offset, upper)
 	ADDQ(U8(4*s.lanes), s.dots)
-	VPSUBD(s.offset, upper, upper)
 	VCVTDQ2PS(upper, upper)
 	VMULPS(scale, s.step, lower)
-	VMULPS(lower, upper, upper)
-	VADDPS(upper, mid, mid)
+	VFMADD231PS(lower, upper, mid)
 	VANDPS(meta, s.errMask, upper)
 	VCVTDQ2PS(upper, upper)
-	VMULPS(s.errUnit, upper, upper)
-	VADDPS(s.errFloor, upper, upper)
-	VMULPS(scale, upper, upper)
-	VSUBPS(upper, mid, lower)
-	VADDPS(upper, mid, upper)
+	VFMADD213PS(s.errFloor, s.errUnit, upper)
+	VMOVAPS(upper, lower)
+	VFNMADD213PS(mid, scale, lower)
+	VFMADD213PS(mid, scale, upper)
 
 	before, undecided := s.compare(lessThan, upper, s.lo), s.compare(lessOrEqual, lower, s.hi)
 	ANDL(live.As32(), before.As32())
@@ -144,6 +142,7 @@ func (s *sifter) eachListed(emit func(v listedVector)) {
 	IMUL3Q(U8(blockSize), end, end)
 	ADDQ(block, end)
 	VPBROADCASTD(Load(Param("base"), XMM()), common)
+	upcoming := base("upcoming")
 	TESTQ(lifted, lifted)
 	JEQ(LabelRef("liftedfalse"))
 	for _, hasLifted := range []bool{true, false} {
@@ -158,6 +157,10 @@ func (s *sifter) eachListed(emit func(v listedVector)) {
 		if hasLifted {
 			PREFETCHT0(at(lifted, metaAhead).Idx(offset, 1))
 		}
+		for line := range upcomingLines {
+			PREFETCHT0(at(upcoming, 64*line))
+		}
+		ADDQ(U32(64*upcomingLines), upcoming)
 		VPBROADCASTD(at(block, blockBase), start)
 		VADDPS(common, start, start)
 		for side := range 16 / s.lanes {
