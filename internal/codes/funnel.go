@@ -20,8 +20,9 @@ type Tally struct {
 	Before    int     // rows whose key is surely under the bracket
 	Undecided []Candidate
 
-	Settled [Depth]int // rows that each plane proved to be before or after
-	Bytes   int
+	Settled  [Depth]int // rows that each plane proved to be before or after
+	Narrowed int        // held rows that a narrower bracket settled
+	Bytes    int
 }
 
 // A Route says which planes a Funnel reads, and for which query.
@@ -32,14 +33,17 @@ type Route struct {
 	// Shared says that many queries scan together. Their rows then move on while the cache still has their planes.
 	// Otherwise they wait for long lists, which prefetch well.
 	Shared bool
-	// Rough stops after 8 bits, and reports each row's approximate key as both ends of its interval. It is no bound.
-	Rough bool
 }
 
 // A Funnel passes one query's rows through the planes, each plane seeing only what the one before left undecided.
 // It holds rows back, so its tally is complete only after Scanner.Flush.
 type Funnel struct {
 	Tally
+	// While Holding, the rows that 8 bits leave undecided go to Held and no further. The bracket can then be narrowed
+	// by their approximate keys before Refine reads the fine plane for fewer of them.
+	Holding bool
+	Held    Held
+
 	Base float64 // the form's Weights·c, for the centre c of the rows in the next scan
 
 	route  Route
@@ -57,6 +61,7 @@ func (f *Funnel) Follow(route Route) { f.route, f.bounds = route, route.Query.ai
 // Reset empties a flushed funnel's tally, keeping its memory, and sets its bracket.
 func (f *Funnel) Reset(lo, hi float64) {
 	f.Tally, f.stretches, f.survival = Tally{Lo: lo, Hi: hi, Undecided: f.Undecided[:0]}, 0, 0
+	f.Holding, f.Held = false, Held{f.Held.rows[:0], f.Held.mids[:0], f.Held.metas[:0]}
 }
 
 // Flush completes the funnel's tally, and forgets its route.
@@ -86,7 +91,7 @@ func (s *Scanner) drainBlocks(f *Funnel, n int) {
 	p, list := f.route.Planes, f.blocks.Blocks[:f.blocks.Len]
 	s.set.Scattered(&f.route.Query.weights, &p.Planes, list, n, s.scattered[:])
 	f.Bytes += n * kernel.BlockBytes(p.Dim)
-	s.queued = kernel.Listed{Planes: &p.Planes, List: list[:n], Dots: s.scattered[:], Upcoming: s.upcoming(n)}
+	s.queued = kernel.Listed{Planes: &p.Planes, List: list[:n], Dots: s.scattered[:]}
 	s.afterCoarse(f, &s.queued, liveRows(list[:n]))
 	f.blocks.Len = copy(list, list[n:])
 }
@@ -95,7 +100,7 @@ func (s *Scanner) afterCoarse(f *Funnel, in *kernel.Listed, rows int) {
 	held := f.rows.Len
 	f.Before += s.set.SiftToRows(&f.bounds[1], in, &f.rows)
 	f.Settled[1] += rows - (f.rows.Len - held)
-	if f.rows.Len >= kernel.QueueRows/2 || f.route.Shared && f.rows.Len >= sharedRows {
+	if f.rows.Len >= kernel.QueueRows/2 || f.route.Shared && !f.Holding && f.rows.Len >= sharedRows {
 		s.drainRows(f)
 	}
 }
@@ -109,13 +114,8 @@ func (s *Scanner) drainRows(f *Funnel) {
 	if n == 0 {
 		return
 	}
-	if f.route.Rough {
-		out, offset, gain := f.extend(n), q.form.Offset, q.form.Gain
-		for i := range out {
-			key := offset + gain*float64(in.Mid[i])
-			out[i] = Candidate{key, key, f.route.Part, in.Row[i]}
-		}
-		in.Len = 0
+	if f.Holding {
+		f.Held.take(in)
 		return
 	}
 	rows := in.Row[:(n+3)&^3]

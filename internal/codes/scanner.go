@@ -24,17 +24,6 @@ type Scanner struct {
 	stretch, queued kernel.Listed
 	weights         [kernel.MaxQueries]*kernel.Weights
 	sparse, dense   []*Funnel
-
-	// The sifts keep memory busy by prefetching the high plane from this offset on.
-	high              []byte
-	fetched, perBlock int
-}
-
-// upcoming returns what a sift of n blocks should prefetch.
-func (s *Scanner) upcoming(n int) []byte {
-	next := s.high[min(s.fetched, len(s.high)-1):]
-	s.fetched += n * s.perBlock
-	return next
 }
 
 // Scan passes the rows from first to end, which share a centre, into funnels that follow routes on the same planes.
@@ -49,10 +38,6 @@ func (s *Scanner) Scan(funnels []*Funnel, first, end int, live []byte) {
 	stretch := min(max(stretchBytes/blockBytes&^3, 4), kernel.MaxBlocks)
 	for from, last := first/kernel.BlockRows, Padded(end)/kernel.BlockRows; from < last; from += stretch {
 		list, rows := s.fill(from, min(from+stretch, last), first, end, live)
-		s.high, s.fetched, s.perBlock = p.High, (from+len(list))*blockBytes+kernel.StreamAhead, kernel.UpcomingBytes
-		if len(funnels) > 1 {
-			s.perBlock = 0
-		}
 		in := &s.stretch
 		in.Planes, in.List = &p.Planes, list
 		s.sparse, s.dense = s.sparse[:0], s.dense[:0]
@@ -67,7 +52,7 @@ func (s *Scanner) Scan(funnels []*Funnel, first, end int, live []byte) {
 		for group := range slices.Chunk(s.sparse, kernel.MaxQueries) {
 			s.set.Screen(s.weightsOf(group), p.High[from*blockBytes:][:len(list)*blockBytes], &s.group)
 			for k, f := range group {
-				in.Dots, in.Base, in.Upcoming = s.group[k][:], float32(f.Base), s.upcoming(len(list))
+				in.Dots, in.Base = s.group[k][:], float32(f.Base)
 				s.afterScreen(f, in, rows)
 			}
 		}
@@ -75,23 +60,19 @@ func (s *Scanner) Scan(funnels []*Funnel, first, end int, live []byte) {
 			s.set.Coarse(s.weightsOf(group), &p.Planes, list, &s.group)
 			for k, f := range group {
 				f.Bytes += len(list) * blockBytes
-				in.Dots, in.Base, in.Upcoming = s.group[k][:], float32(f.Base), s.upcoming(len(list))
+				in.Dots, in.Base = s.group[k][:], float32(f.Base)
 				s.afterCoarse(f, in, rows)
 			}
 		}
 	}
 }
 
-// skipsScreen reports whether the next stretch goes straight to 8 bits, because too many blocks have been passing the
-// screen for it to pay. A lone query is bound by memory, and the screen saves it bytes; where many share the bytes, it
-// must save arithmetic. An occasional stretch is screened anyway, to keep the count fresh.
+// skipsScreen reports whether the next stretch goes straight to 8 bits. A lone query is bound by memory, and the screen
+// always saves it bytes. Where many share the bytes it must save arithmetic, so it is dropped while a good share of
+// the blocks pass it, but for an occasional stretch that keeps the count fresh.
 func (f *Funnel) skipsScreen() bool {
 	f.stretches++
-	limit, period := float32(0.7), 8
-	if f.route.Shared {
-		limit, period = 0.3, 32
-	}
-	return f.survival > limit && f.stretches%period != 0 || f.Lo == math.Inf(-1) && f.Hi == math.Inf(1)
+	return f.route.Shared && f.survival > 0.3 && f.stretches%32 != 0 || f.Lo == math.Inf(-1) && f.Hi == math.Inf(1)
 }
 
 // fill lists the blocks from one to another with their live rows from first to end, and counts those rows.

@@ -1,13 +1,11 @@
 package kernel
 
-import (
-	"math"
-	"math/bits"
-)
+import "math"
 
 var generic = &Set{
 	name: "generic", Screen: screenGeneric, Coarse: coarseGeneric, Scattered: scatteredGeneric, Fine: fineGeneric,
-	SiftToBlocks: siftToBlocksGeneric, SiftToRows: siftToRowsGeneric, SiftRows: siftRowsGeneric,
+	SiftToBlocks: sixteen(sixteenGeneric).toBlocks, SiftToRows: sixteen(sixteenGeneric).toRows,
+	SiftRows: sixteen(sixteenGeneric).rows,
 }
 
 func screenGeneric(queries []*Weights, high []byte, dots *Dots) {
@@ -63,75 +61,23 @@ func fineGeneric(w *Weights, p *Planes, rows []uint32, dots []int32) {
 	}
 }
 
-// sift moves a row's approximate score on by its dot, and compares its interval with the bracket.
-func (b *Bound) sift(start float32, dot int32, meta uint32) (mid float32, before int, undecided bool) {
-	scale := math.Float32frombits(meta & ScaleMask)
-	mid = fused(scale*b.Step, float32(dot+b.Offset), start)
-	radius := fused(b.ErrUnit, float32(meta&b.ErrMask), b.ErrFloor)
-	if fused(scale, radius, mid) < b.Lo {
-		return mid, 1, false
+// The offset wraps around, as the dots do.
+func sixteenGeneric(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) (v verdict) {
+	for i, word := range meta {
+		scale := math.Float32frombits(word & ScaleMask)
+		mid := fused(scale*b.Step, float32(dots[i]+b.Offset), base+start[i])
+		radius := fused(b.ErrUnit, float32(word&b.ErrMask), b.ErrFloor)
+		if fused(scale, radius, mid) < b.Lo {
+			v.before |= 1 << i
+		}
+		if fused(-scale, radius, mid) <= b.Hi {
+			v.notAfter |= 1 << i
+		}
+		v.mids[i] = mid
 	}
-	return mid, 0, fused(-scale, radius, mid) <= b.Hi
+	return v
 }
 
 // fused is x·y + z with an exact product. It rounds twice, so it can be off a fused instruction by one unit in the last
 // place, which the bounds allow.
 func fused(x, y, z float32) float32 { return float32(float64(x)*float64(y) + float64(z)) }
-
-// siftBlock returns the undecided rows of a block, and writes the approximate scores of its live rows.
-func (b *Bound) siftBlock(p *Planes, block Block, dots []int32, mids *[BlockRows]float32) (before int, undecided uint32) {
-	for live := block.Live; live != 0; live &= live - 1 {
-		i := bits.TrailingZeros32(live)
-		row, start := int(block.Index)*BlockRows+i, block.Base
-		if p.Lifted != nil {
-			start += p.Lifted[row]
-		}
-		mid, counted, open := b.sift(start, dots[i], p.Meta[row])
-		mids[i], before = mid, before+counted
-		if open {
-			undecided |= 1 << i
-		}
-	}
-	return before, undecided
-}
-
-func siftToBlocksGeneric(b *Bound, in *Listed, out *BlockQueue) (before int) {
-	var mids [BlockRows]float32
-	for i, block := range in.List {
-		block.Base += in.Base
-		counted, undecided := b.siftBlock(in.Planes, block, in.Dots[i*BlockRows:], &mids)
-		if before += counted; undecided != 0 {
-			out.Blocks[out.Len] = Block{block.Index, undecided, block.Base}
-			out.Len++
-		}
-	}
-	return before
-}
-
-func siftToRowsGeneric(b *Bound, in *Listed, out *RowQueue) (before int) {
-	var mids [BlockRows]float32
-	for i, block := range in.List {
-		block.Base += in.Base
-		counted, undecided := b.siftBlock(in.Planes, block, in.Dots[i*BlockRows:], &mids)
-		for before += counted; undecided != 0; undecided &= undecided - 1 {
-			row := block.Index*BlockRows + uint32(bits.TrailingZeros32(undecided))
-			out.push(row, mids[row%BlockRows], in.Meta[row])
-		}
-	}
-	return before
-}
-
-func siftRowsGeneric(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int) {
-	for i := range in.Len {
-		mid, counted, undecided := b.sift(in.Mid[i], dots[i], in.Meta[i])
-		if before += counted; undecided {
-			out.push(in.Row[i], mid, in.Meta[i])
-		}
-	}
-	return before
-}
-
-func (q *RowQueue) push(row uint32, mid float32, meta uint32) {
-	q.Row[q.Len], q.Mid[q.Len], q.Meta[q.Len] = row, mid, meta
-	q.Len++
-}

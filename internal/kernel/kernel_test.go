@@ -96,7 +96,7 @@ func TestSiftsEqualTheirTwins(t *testing.T) {
 		for i := range dots {
 			dots[i] = rng.Int32N(2000)
 		}
-		in := &Listed{Planes: &p, List: randomList(rng, blocks), Dots: dots, Base: rng.Float32(), Upcoming: make([]byte, 1)}
+		in := &Listed{Planes: &p, List: randomList(rng, blocks), Dots: dots, Base: rng.Float32()}
 		b := Bound{Offset: -1000, Step: 1e-3, ErrMask: 0xff << (round % 9), ErrUnit: 1e-6, ErrFloor: 0.01, Lo: 2 * rng.Float32()}
 		b.Hi = b.Lo + rng.Float32()*float32(round%3)
 		run := func(set *Set) []any {

@@ -6,10 +6,6 @@ const (
 	// MaxBlocks and MaxQueries are the most blocks and queries in one call.
 	MaxBlocks  = 64
 	MaxQueries = 4
-	// StreamAhead is how many bytes past their blocks Screen and Coarse prefetch.
-	StreamAhead = 8192
-	// UpcomingBytes is how many bytes a sift prefetches for each block.
-	UpcomingBytes = 192
 	// Overread is how many bytes past the end of the fine plane the loops may load, and ignore.
 	Overread = 64
 
@@ -66,8 +62,6 @@ type Listed struct {
 	List []Block
 	Dots []int32
 	Base float32
-	// Upcoming is what the caller reads next. A sift needs little from memory, so it prefetches the start of this.
-	Upcoming []byte
 }
 
 // A BlockQueue holds the blocks that have undecided rows. A sift needs room for all its input.

@@ -33,19 +33,19 @@ func fineAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead
 func fineAVX2(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 
 //go:noescape
-func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
+func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 
 //go:noescape
-func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
 
 //go:noescape
 func siftRowsAVX512(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
 
 //go:noescape
-func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
+func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 
 //go:noescape
-func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
 
 //go:noescape
 func siftRowsAVX2(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int

@@ -1856,11 +1856,11 @@ done:
 	VZEROUPPER
 	RET
 
-// func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
+// func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-144
-	MOVQ         dots_base+104(FP), AX
-	MOVQ         out+128(FP), CX
+TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-120
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Z0
 	VPBROADCASTD 4(DX), Z1
@@ -1880,54 +1880,49 @@ TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-144
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+96(FP), X8
+	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Z8
-	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R11
-	SHLQ         $0x06, R11
-	PREFETCHT0   4096(SI)(R11*1)
-	PREFETCHT0   4096(DI)(R11*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
-	VADDPS       (DI)(R11*1), Z9, Z10
-	MOVWLZX      4(R8), R12
-	VANDPS       (SI)(R11*1), Z7, Z11
+	VADDPS       (DI)(R10*1), Z9, Z10
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Z7, Z11
 	VPADDD       (AX), Z0, Z13
 	ADDQ         $0x40, AX
 	VCVTDQ2PS    Z13, Z13
 	VMULPS       Z11, Z1, Z12
 	VFMADD231PS  Z12, Z13, Z10
-	VANDPS       (SI)(R11*1), Z2, Z13
+	VANDPS       (SI)(R10*1), Z2, Z13
 	VCVTDQ2PS    Z13, Z13
 	VFMADD213PS  Z4, Z3, Z13
 	VMOVAPS      Z13, Z12
 	VFNMADD213PS Z10, Z11, Z12
 	VFMADD213PS  Z10, Z11, Z13
 	VCMPPS       $0x01, Z5, Z13, K1
-	KMOVW        K1, R11
+	KMOVW        K1, R10
 	VCMPPS       $0x02, Z6, Z12, K1
-	KMOVW        K1, R13
-	ANDL         R12, R11
-	ANDL         R12, R13
-	ANDNL        R13, R11, R13
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
-	LEAQ         (DX)(DX*2), R11
-	MOVL         (R8), R12
-	MOVL         R12, 8(CX)(R11*4)
-	MOVL         R13, 12(CX)(R11*4)
-	VMOVSS       X9, 16(CX)(R11*4)
-	NEGL         R13
+	KMOVW        K1, R12
+	ANDL         R11, R10
+	ANDL         R11, R12
+	ANDNL        R12, R10, R12
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         R12, 12(CX)(R10*4)
+	VMOVSS       X9, 16(CX)(R10*4)
+	NEGL         R12
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedtrue
@@ -1938,14 +1933,10 @@ liftedfalse:
 	MOVL         (R8), DI
 	SHLQ         $0x06, DI
 	PREFETCHT0   4096(SI)(DI*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
 	VMOVAPS      Z9, Z10
-	MOVWLZX      4(R8), R11
+	MOVWLZX      4(R8), R10
 	VANDPS       (SI)(DI*1), Z7, Z11
 	VPADDD       (AX), Z0, Z13
 	ADDQ         $0x40, AX
@@ -1961,33 +1952,33 @@ liftedfalse:
 	VCMPPS       $0x01, Z5, Z13, K1
 	KMOVW        K1, DI
 	VCMPPS       $0x02, Z6, Z12, K1
-	KMOVW        K1, R12
-	ANDL         R11, DI
-	ANDL         R11, R12
-	ANDNL        R12, DI, R12
+	KMOVW        K1, R11
+	ANDL         R10, DI
+	ANDL         R10, R11
+	ANDNL        R11, DI, R11
 	POPCNTL      DI, DI
 	ADDQ         DI, BX
 	LEAQ         (DX)(DX*2), DI
-	MOVL         (R8), R11
-	MOVL         R11, 8(CX)(DI*4)
-	MOVL         R12, 12(CX)(DI*4)
+	MOVL         (R8), R10
+	MOVL         R10, 8(CX)(DI*4)
+	MOVL         R11, 12(CX)(DI*4)
 	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R12
+	NEGL         R11
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, (CX)
-	MOVQ BX, ret+136(FP)
+	MOVQ BX, ret+112(FP)
 	VZEROUPPER
 	RET
 
-// func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+, POPCNT, SSE
-TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-152
-	MOVQ         dots_base+104(FP), AX
-	MOVQ         out+128(FP), CX
+TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-128
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Z0
 	VPBROADCASTD 4(DX), Z1
@@ -2007,85 +1998,29 @@ TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-152
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+96(FP), X8
+	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Z8
-	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R11
-	SHLQ         $0x06, R11
-	PREFETCHT0   4096(SI)(R11*1)
-	PREFETCHT0   4096(DI)(R11*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
 	VPBROADCASTD 8(R8), Z9
 	VADDPS       Z8, Z9, Z9
-	VADDPS       (DI)(R11*1), Z9, Z9
-	MOVWLZX      4(R8), R12
-	VANDPS       (SI)(R11*1), Z7, Z10
-	VPADDD       (AX), Z0, Z12
-	ADDQ         $0x40, AX
-	VCVTDQ2PS    Z12, Z12
-	VMULPS       Z10, Z1, Z11
-	VFMADD231PS  Z11, Z12, Z9
-	VANDPS       (SI)(R11*1), Z2, Z12
-	VCVTDQ2PS    Z12, Z12
-	VFMADD213PS  Z4, Z3, Z12
-	VMOVAPS      Z12, Z11
-	VFNMADD213PS Z9, Z10, Z11
-	VFMADD213PS  Z9, Z10, Z12
-	VCMPPS       $0x01, Z5, Z12, K1
-	KMOVW        K1, R13
-	VCMPPS       $0x02, Z6, Z11, K1
-	KMOVW        K1, R14
-	ANDL         R12, R13
-	ANDL         R12, R14
-	ANDNL        R14, R13, R14
-	POPCNTL      R13, R13
-	ADDQ         R13, BX
-	VPBROADCASTD (R8), Z10
-	VPSLLD       $0x04, Z10, Z10
-	VPADDD       countingAVX512<>+0(SB), Z10, Z10
-	KMOVW        R14, K1
-	VMOVUPS      (SI)(R11*1), Z11
-	VPCOMPRESSD  Z10, K1, Z10
-	VMOVUPS      Z10, (CX)(DX*4)
-	VPCOMPRESSD  Z9, K1, Z9
-	VMOVUPS      Z9, 8192(CX)(DX*4)
-	VPCOMPRESSD  Z11, K1, Z11
-	VMOVUPS      Z11, 16384(CX)(DX*4)
-	POPCNTL      R14, R14
-	ADDQ         R14, DX
-	ADDQ         $0x0c, R8
-	JMP          liftedtrue
-
-liftedfalse:
-	CMPQ         R8, R9
-	JCC          done
-	MOVL         (R8), DI
-	SHLQ         $0x06, DI
-	PREFETCHT0   4096(SI)(DI*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
-	VPBROADCASTD 8(R8), Z9
-	VADDPS       Z8, Z9, Z9
-	VMOVAPS      Z9, Z9
+	VADDPS       (DI)(R10*1), Z9, Z9
 	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(DI*1), Z7, Z10
+	VANDPS       (SI)(R10*1), Z7, Z10
 	VPADDD       (AX), Z0, Z12
 	ADDQ         $0x40, AX
 	VCVTDQ2PS    Z12, Z12
 	VMULPS       Z10, Z1, Z11
 	VFMADD231PS  Z11, Z12, Z9
-	VANDPS       (SI)(DI*1), Z2, Z12
+	VANDPS       (SI)(R10*1), Z2, Z12
 	VCVTDQ2PS    Z12, Z12
 	VFMADD213PS  Z4, Z3, Z12
 	VMOVAPS      Z12, Z11
@@ -2104,7 +2039,7 @@ liftedfalse:
 	VPSLLD       $0x04, Z10, Z10
 	VPADDD       countingAVX512<>+0(SB), Z10, Z10
 	KMOVW        R13, K1
-	VMOVUPS      (SI)(DI*1), Z11
+	VMOVUPS      (SI)(R10*1), Z11
 	VPCOMPRESSD  Z10, K1, Z10
 	VMOVUPS      Z10, (CX)(DX*4)
 	VPCOMPRESSD  Z9, K1, Z9
@@ -2114,11 +2049,58 @@ liftedfalse:
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
 	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Z9
+	VADDPS       Z8, Z9, Z9
+	VMOVAPS      Z9, Z9
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Z7, Z10
+	VPADDD       (AX), Z0, Z12
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VFMADD231PS  Z11, Z12, Z9
+	VANDPS       (SI)(DI*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VFMADD213PS  Z4, Z3, Z12
+	VMOVAPS      Z12, Z11
+	VFNMADD213PS Z9, Z10, Z11
+	VFMADD213PS  Z9, Z10, Z12
+	VCMPPS       $0x01, Z5, Z12, K1
+	KMOVW        K1, R11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Z10
+	VPSLLD       $0x04, Z10, Z10
+	VPADDD       countingAVX512<>+0(SB), Z10, Z10
+	KMOVW        R12, K1
+	VMOVUPS      (SI)(DI*1), Z11
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, (CX)(DX*4)
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z11, K1, Z11
+	VMOVUPS      Z11, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, 24576(CX)
-	MOVQ BX, ret+144(FP)
+	MOVQ BX, ret+120(FP)
 	VZEROUPPER
 	RET
 
@@ -2212,11 +2194,11 @@ done:
 	VZEROUPPER
 	RET
 
-// func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32) int
+// func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 // Requires: AVX, AVX2, BMI, FMA3, MMX+, POPCNT, SSE
-TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-144
-	MOVQ         dots_base+104(FP), AX
-	MOVQ         out+128(FP), CX
+TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-120
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Y0
 	VPBROADCASTD 4(DX), Y1
@@ -2236,104 +2218,29 @@ TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-144
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+96(FP), X8
+	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Y8
-	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R11
-	SHLQ         $0x06, R11
-	PREFETCHT0   4096(SI)(R11*1)
-	PREFETCHT0   4096(DI)(R11*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
 	VPBROADCASTD 8(R8), Y9
 	VADDPS       Y8, Y9, Y9
-	VADDPS       (DI)(R11*1), Y9, Y10
-	MOVWLZX      4(R8), R12
-	VANDPS       (SI)(R11*1), Y7, Y11
-	VPADDD       (AX), Y0, Y13
-	ADDQ         $0x20, AX
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y11, Y1, Y12
-	VFMADD231PS  Y12, Y13, Y10
-	VANDPS       (SI)(R11*1), Y2, Y13
-	VCVTDQ2PS    Y13, Y13
-	VFMADD213PS  Y4, Y3, Y13
-	VMOVAPS      Y13, Y12
-	VFNMADD213PS Y10, Y11, Y12
-	VFMADD213PS  Y10, Y11, Y13
-	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R13
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R14
-	ANDL         R12, R13
-	ANDL         R12, R14
-	ANDNL        R14, R13, R14
-	POPCNTL      R13, R13
-	ADDQ         R13, BX
-	VADDPS       32(DI)(R11*1), Y9, Y10
-	MOVWLZX      5(R8), R12
-	VANDPS       32(SI)(R11*1), Y7, Y11
-	VPADDD       (AX), Y0, Y13
-	ADDQ         $0x20, AX
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y11, Y1, Y12
-	VFMADD231PS  Y12, Y13, Y10
-	VANDPS       32(SI)(R11*1), Y2, Y13
-	VCVTDQ2PS    Y13, Y13
-	VFMADD213PS  Y4, Y3, Y13
-	VMOVAPS      Y13, Y12
-	VFNMADD213PS Y10, Y11, Y12
-	VFMADD213PS  Y10, Y11, Y13
-	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R11
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R13
-	ANDL         R12, R11
-	ANDL         R12, R13
-	ANDNL        R13, R11, R13
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
-	SHLL         $0x08, R13
-	ORL          R13, R14
-	LEAQ         (DX)(DX*2), R11
-	MOVL         (R8), R12
-	MOVL         R12, 8(CX)(R11*4)
-	MOVL         R14, 12(CX)(R11*4)
-	VMOVSS       X9, 16(CX)(R11*4)
-	NEGL         R14
-	ADCQ         $0x00, DX
-	ADDQ         $0x0c, R8
-	JMP          liftedtrue
-
-liftedfalse:
-	CMPQ         R8, R9
-	JCC          done
-	MOVL         (R8), DI
-	SHLQ         $0x06, DI
-	PREFETCHT0   4096(SI)(DI*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
-	VPBROADCASTD 8(R8), Y9
-	VADDPS       Y8, Y9, Y9
-	VMOVAPS      Y9, Y10
+	VADDPS       (DI)(R10*1), Y9, Y10
 	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(DI*1), Y7, Y11
+	VANDPS       (SI)(R10*1), Y7, Y11
 	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
 	VFMADD231PS  Y12, Y13, Y10
-	VANDPS       (SI)(DI*1), Y2, Y13
+	VANDPS       (SI)(R10*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
@@ -2348,8 +2255,74 @@ liftedfalse:
 	ANDNL        R13, R12, R13
 	POPCNTL      R12, R12
 	ADDQ         R12, BX
-	VMOVAPS      Y9, Y10
+	VADDPS       32(DI)(R10*1), Y9, Y10
 	MOVWLZX      5(R8), R11
+	VANDPS       32(SI)(R10*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       32(SI)(R10*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R10
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R11, R10
+	ANDL         R11, R12
+	ANDNL        R12, R10, R12
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
+	SHLL         $0x08, R12
+	ORL          R12, R13
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         R13, 12(CX)(R10*4)
+	VMOVSS       X9, 16(CX)(R10*4)
+	NEGL         R13
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VMOVAPS      Y9, Y10
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       (SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R11
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VMOVAPS      Y9, Y10
+	MOVWLZX      5(R8), R10
 	VANDPS       32(SI)(DI*1), Y7, Y11
 	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
@@ -2365,35 +2338,35 @@ liftedfalse:
 	VCMPPS       $0x01, Y5, Y13, Y13
 	VMOVMSKPS    Y13, DI
 	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R11, DI
-	ANDL         R11, R12
-	ANDNL        R12, DI, R12
+	VMOVMSKPS    Y12, R11
+	ANDL         R10, DI
+	ANDL         R10, R11
+	ANDNL        R11, DI, R11
 	POPCNTL      DI, DI
 	ADDQ         DI, BX
-	SHLL         $0x08, R12
-	ORL          R12, R13
+	SHLL         $0x08, R11
+	ORL          R11, R12
 	LEAQ         (DX)(DX*2), DI
-	MOVL         (R8), R11
-	MOVL         R11, 8(CX)(DI*4)
-	MOVL         R13, 12(CX)(DI*4)
+	MOVL         (R8), R10
+	MOVL         R10, 8(CX)(DI*4)
+	MOVL         R12, 12(CX)(DI*4)
 	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R13
+	NEGL         R12
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, (CX)
-	MOVQ BX, ret+136(FP)
+	MOVQ BX, ret+112(FP)
 	VZEROUPPER
 	RET
 
-// func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
+// func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32, lanes *[2048]byte) int
 // Requires: AVX, AVX2, BMI, FMA3, MMX+, POPCNT, SSE
-TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-152
-	MOVQ         dots_base+104(FP), AX
-	MOVQ         out+128(FP), CX
+TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-128
+	MOVQ         dots_base+80(FP), AX
+	MOVQ         out+104(FP), CX
 	MOVQ         b+0(FP), DX
 	VPBROADCASTD (DX), Y0
 	VPBROADCASTD 4(DX), Y1
@@ -2413,123 +2386,29 @@ TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-152
 	MOVQ         n+64(FP), R9
 	IMUL3Q       $0x0c, R9, R9
 	ADDQ         R8, R9
-	MOVSS        base+96(FP), X8
+	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Y8
-	MOVQ         upcoming_base+72(FP), R10
 	TESTQ        DI, DI
 	JEQ          liftedfalse
 
 liftedtrue:
 	CMPQ         R8, R9
 	JCC          done
-	MOVL         (R8), R11
-	SHLQ         $0x06, R11
-	PREFETCHT0   4096(SI)(R11*1)
-	PREFETCHT0   4096(DI)(R11*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
 	VPBROADCASTD 8(R8), Y9
 	VADDPS       Y8, Y9, Y9
-	VADDPS       (DI)(R11*1), Y9, Y10
-	MOVWLZX      4(R8), R12
-	VANDPS       (SI)(R11*1), Y7, Y11
-	VPADDD       (AX), Y0, Y13
-	ADDQ         $0x20, AX
-	VCVTDQ2PS    Y13, Y13
-	VMULPS       Y11, Y1, Y12
-	VFMADD231PS  Y12, Y13, Y10
-	VANDPS       (SI)(R11*1), Y2, Y13
-	VCVTDQ2PS    Y13, Y13
-	VFMADD213PS  Y4, Y3, Y13
-	VMOVAPS      Y13, Y12
-	VFNMADD213PS Y10, Y11, Y12
-	VFMADD213PS  Y10, Y11, Y13
-	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R13
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R14
-	ANDL         R12, R13
-	ANDL         R12, R14
-	ANDNL        R14, R13, R14
-	POPCNTL      R13, R13
-	ADDQ         R13, BX
-	VPBROADCASTD (R8), Y11
-	VPSLLD       $0x04, Y11, Y11
-	VPADDD       countingAVX2<>+0(SB), Y11, Y11
-	MOVQ         lanes+136(FP), R12
-	VPMOVZXBD    (R12)(R14*8), Y12
-	VMOVUPS      (SI)(R11*1), Y13
-	VPERMD       Y11, Y12, Y11
-	VMOVUPS      Y11, (CX)(DX*4)
-	VPERMD       Y10, Y12, Y10
-	VMOVUPS      Y10, 8192(CX)(DX*4)
-	VPERMD       Y13, Y12, Y13
-	VMOVUPS      Y13, 16384(CX)(DX*4)
-	POPCNTL      R14, R14
-	ADDQ         R14, DX
-	VADDPS       32(DI)(R11*1), Y9, Y9
-	MOVWLZX      5(R8), R12
-	VANDPS       32(SI)(R11*1), Y7, Y10
-	VPADDD       (AX), Y0, Y12
-	ADDQ         $0x20, AX
-	VCVTDQ2PS    Y12, Y12
-	VMULPS       Y10, Y1, Y11
-	VFMADD231PS  Y11, Y12, Y9
-	VANDPS       32(SI)(R11*1), Y2, Y12
-	VCVTDQ2PS    Y12, Y12
-	VFMADD213PS  Y4, Y3, Y12
-	VMOVAPS      Y12, Y11
-	VFNMADD213PS Y9, Y10, Y11
-	VFMADD213PS  Y9, Y10, Y12
-	VCMPPS       $0x01, Y5, Y12, Y12
-	VMOVMSKPS    Y12, R13
-	VCMPPS       $0x02, Y6, Y11, Y11
-	VMOVMSKPS    Y11, R14
-	ANDL         R12, R13
-	ANDL         R12, R14
-	ANDNL        R14, R13, R14
-	POPCNTL      R13, R13
-	ADDQ         R13, BX
-	VPBROADCASTD (R8), Y10
-	VPSLLD       $0x04, Y10, Y10
-	VPADDD       countingAVX2<>+32(SB), Y10, Y10
-	MOVQ         lanes+136(FP), R12
-	VPMOVZXBD    (R12)(R14*8), Y11
-	VMOVUPS      32(SI)(R11*1), Y12
-	VPERMD       Y10, Y11, Y10
-	VMOVUPS      Y10, (CX)(DX*4)
-	VPERMD       Y9, Y11, Y9
-	VMOVUPS      Y9, 8192(CX)(DX*4)
-	VPERMD       Y12, Y11, Y12
-	VMOVUPS      Y12, 16384(CX)(DX*4)
-	POPCNTL      R14, R14
-	ADDQ         R14, DX
-	ADDQ         $0x0c, R8
-	JMP          liftedtrue
-
-liftedfalse:
-	CMPQ         R8, R9
-	JCC          done
-	MOVL         (R8), DI
-	SHLQ         $0x06, DI
-	PREFETCHT0   4096(SI)(DI*1)
-	PREFETCHT0   (R10)
-	PREFETCHT0   64(R10)
-	PREFETCHT0   128(R10)
-	ADDQ         $0x000000c0, R10
-	VPBROADCASTD 8(R8), Y9
-	VADDPS       Y8, Y9, Y9
-	VMOVAPS      Y9, Y10
+	VADDPS       (DI)(R10*1), Y9, Y10
 	MOVWLZX      4(R8), R11
-	VANDPS       (SI)(DI*1), Y7, Y11
+	VANDPS       (SI)(R10*1), Y7, Y11
 	VPADDD       (AX), Y0, Y13
 	ADDQ         $0x20, AX
 	VCVTDQ2PS    Y13, Y13
 	VMULPS       Y11, Y1, Y12
 	VFMADD231PS  Y12, Y13, Y10
-	VANDPS       (SI)(DI*1), Y2, Y13
+	VANDPS       (SI)(R10*1), Y2, Y13
 	VCVTDQ2PS    Y13, Y13
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
@@ -2547,9 +2426,9 @@ liftedfalse:
 	VPBROADCASTD (R8), Y11
 	VPSLLD       $0x04, Y11, Y11
 	VPADDD       countingAVX2<>+0(SB), Y11, Y11
-	MOVQ         lanes+136(FP), R11
+	MOVQ         lanes+112(FP), R11
 	VPMOVZXBD    (R11)(R13*8), Y12
-	VMOVUPS      (SI)(DI*1), Y13
+	VMOVUPS      (SI)(R10*1), Y13
 	VPERMD       Y11, Y12, Y11
 	VMOVUPS      Y11, (CX)(DX*4)
 	VPERMD       Y10, Y12, Y10
@@ -2558,15 +2437,15 @@ liftedfalse:
 	VMOVUPS      Y13, 16384(CX)(DX*4)
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
-	VMOVAPS      Y9, Y9
+	VADDPS       32(DI)(R10*1), Y9, Y9
 	MOVWLZX      5(R8), R11
-	VANDPS       32(SI)(DI*1), Y7, Y10
+	VANDPS       32(SI)(R10*1), Y7, Y10
 	VPADDD       (AX), Y0, Y12
 	ADDQ         $0x20, AX
 	VCVTDQ2PS    Y12, Y12
 	VMULPS       Y10, Y1, Y11
 	VFMADD231PS  Y11, Y12, Y9
-	VANDPS       32(SI)(DI*1), Y2, Y12
+	VANDPS       32(SI)(R10*1), Y2, Y12
 	VCVTDQ2PS    Y12, Y12
 	VFMADD213PS  Y4, Y3, Y12
 	VMOVAPS      Y12, Y11
@@ -2584,9 +2463,9 @@ liftedfalse:
 	VPBROADCASTD (R8), Y10
 	VPSLLD       $0x04, Y10, Y10
 	VPADDD       countingAVX2<>+32(SB), Y10, Y10
-	MOVQ         lanes+136(FP), R11
+	MOVQ         lanes+112(FP), R11
 	VPMOVZXBD    (R11)(R13*8), Y11
-	VMOVUPS      32(SI)(DI*1), Y12
+	VMOVUPS      32(SI)(R10*1), Y12
 	VPERMD       Y10, Y11, Y10
 	VMOVUPS      Y10, (CX)(DX*4)
 	VPERMD       Y9, Y11, Y9
@@ -2596,11 +2475,96 @@ liftedfalse:
 	POPCNTL      R13, R13
 	ADDQ         R13, DX
 	ADDQ         $0x0c, R8
+	JMP          liftedtrue
+
+liftedfalse:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y9
+	VADDPS       Y8, Y9, Y9
+	VMOVAPS      Y9, Y10
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y11
+	VPADDD       (AX), Y0, Y13
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y13, Y13
+	VMULPS       Y11, Y1, Y12
+	VFMADD231PS  Y12, Y13, Y10
+	VANDPS       (SI)(DI*1), Y2, Y13
+	VCVTDQ2PS    Y13, Y13
+	VFMADD213PS  Y4, Y3, Y13
+	VMOVAPS      Y13, Y12
+	VFNMADD213PS Y10, Y11, Y12
+	VFMADD213PS  Y10, Y11, Y13
+	VCMPPS       $0x01, Y5, Y13, Y13
+	VMOVMSKPS    Y13, R11
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Y11
+	VPSLLD       $0x04, Y11, Y11
+	VPADDD       countingAVX2<>+0(SB), Y11, Y11
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R12*8), Y12
+	VMOVUPS      (SI)(DI*1), Y13
+	VPERMD       Y11, Y12, Y11
+	VMOVUPS      Y11, (CX)(DX*4)
+	VPERMD       Y10, Y12, Y10
+	VMOVUPS      Y10, 8192(CX)(DX*4)
+	VPERMD       Y13, Y12, Y13
+	VMOVUPS      Y13, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	VMOVAPS      Y9, Y9
+	MOVWLZX      5(R8), R10
+	VANDPS       32(SI)(DI*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       32(SI)(DI*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VFMADD213PS  Y9, Y10, Y12
+	VCMPPS       $0x01, Y5, Y12, Y12
+	VMOVMSKPS    Y12, R11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R12
+	ANDL         R10, R11
+	ANDL         R10, R12
+	ANDNL        R12, R11, R12
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+32(SB), Y10, Y10
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R12*8), Y11
+	VMOVUPS      32(SI)(DI*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
 	JMP          liftedfalse
 
 done:
 	MOVQ DX, 24576(CX)
-	MOVQ BX, ret+144(FP)
+	MOVQ BX, ret+120(FP)
 	VZEROUPPER
 	RET
 

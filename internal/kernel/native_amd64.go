@@ -47,10 +47,10 @@ var avx512 = &Set{
 		fineAVX512(w.digits, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
 	},
 	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
-		return siftToBlocksAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out))
+		return siftToBlocksAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out))
 	},
 	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
-		return siftToRowsAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out), &lanes)
+		return siftToRowsAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out), &lanes)
 	},
 	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
 		return siftRowsAVX512(start(b), start(in), dots, start(out), &lanes)
@@ -76,10 +76,10 @@ var avx2 = &Set{
 		fineAVX2(w.words, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
 	},
 	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
-		return siftToBlocksAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out))
+		return siftToBlocksAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out))
 	},
 	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
-		return siftToRowsAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Upcoming, in.Base, in.Dots, start(out), &lanes)
+		return siftToRowsAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out), &lanes)
 	},
 	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
 		return siftRowsAVX2(start(b), start(in), dots, start(out), &lanes)

@@ -9,6 +9,7 @@ func HiDigit(weight int16) int8 { return int8((int(weight) + 128) >> 8) }
 // Weights are a query's integer weights, laid out for each loop and padded with zeros to whole vectors.
 type Weights struct {
 	dim    int
+	sum    int32
 	words  []int16
 	digits []int8 // for each 64 dimensions: 64 hi digits, then 64 lo digits
 	groups []int8 // for each 8 dimensions: 8 hi digits, then 8 lo digits
@@ -18,12 +19,13 @@ type Weights struct {
 func (w *Weights) Set(weights []int16) {
 	dim := len(weights)
 	padded := (dim + 63) &^ 63
-	w.dim = dim
+	w.dim, w.sum = dim, 0
 	w.words = zeroed(w.words, padded)
 	w.digits = zeroed(w.digits, 2*padded)
 	w.groups = zeroed(w.groups, 2*padded)
 	copy(w.words, weights)
 	for j, weight := range weights {
+		w.sum += int32(weight)
 		hi, lo := HiDigit(weight), int8(weight)
 		at := j/64*128 + j%64
 		w.digits[at], w.digits[at+64] = hi, lo

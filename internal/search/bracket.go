@@ -71,9 +71,11 @@ func (r *run) bracket(w *worker, t *task) error {
 		return nil
 	}
 	first, last := float64(t.windows[0].First)/float64(r.rows), float64(t.windows[len(t.windows)-1].Last)/float64(r.rows)
-	threshold := r.threshold
-	if last < 1.0/64 || first > 1-1.0/64 {
-		threshold /= 2 // near an end, a bracket is narrow anyway
+	// The whole sample is for estimates. Here a wider bracket costs less than scoring it all; and very near an end,
+	// tighten soon does better than any sample.
+	threshold := r.threshold / 2
+	if edge := 1.0 / 4096; last < edge || first > 1-edge {
+		threshold /= 8
 	}
 	// A miss may be the fault of the approximate keys, so the next attempt has exact ones.
 	rough := t.misses == 0
@@ -81,13 +83,21 @@ func (r *run) bracket(w *worker, t *task) error {
 	if err == nil && !rough {
 		err = r.settle(w, t, sample, everyRow)
 	}
-	m := len(sample)
-	if err != nil || m == 0 {
+	if err != nil {
 		return err
 	}
-	low, high := sampleRank(m, first, -sigmas[t.misses]), sampleRank(m, last, sigmas[t.misses])+1
-	if low < 1 && high > m {
-		return nil
+	share, err := t.bracketFrom(w, sample, first, last, sigmas[t.misses])
+	t.expected = int(share * float64(r.rows))
+	return err
+}
+
+// bracketFrom shrinks the bracket to z deviations around the sample's quantiles first and last, and returns about
+// what share of the sample lies in it. It uses the sample as scratch.
+func (t *task) bracketFrom(w *worker, sample []candidate, first, last, z float64) (share float64, err error) {
+	m := len(sample)
+	low, high := sampleRank(m, first, -z), sampleRank(m, last, z)+1
+	if m == 0 || low < 1 && high > m {
+		return 1, nil
 	}
 	// Only a finite end needs finding.
 	from, to := low, high
@@ -97,20 +107,17 @@ func (r *run) bracket(w *worker, t *task) error {
 		to = low
 	}
 	before, near := w.narrow(sample, from, to)
+	lo, hi := t.lo, t.hi
 	if low >= 1 {
-		if t.lo, err = t.sampleEnd(w, near, low-before, math.Min); err != nil {
-			return err
-		}
+		lo, err = t.sampleEnd(w, near, low-before, math.Min)
 	}
-	if high <= m {
-		if t.hi, err = t.sampleEnd(w, near, high-before, math.Max); err != nil {
-			return err
-		}
+	if high <= m && err == nil {
+		hi, err = t.sampleEnd(w, near, high-before, math.Max)
 	}
+	t.lo, t.hi = max(t.lo, lo), min(t.hi, hi)
 	// Narrowing keeps the ties of both ends, so they are counted here.
 	inside := max(min(high, m)-max(low, 1), len(near))
-	t.expected = int(float64(r.rows) * min(float64(inside+1)/float64(m), 1))
-	return nil
+	return min(float64(inside+1)/float64(m), 1), err
 }
 
 // sampleRank returns how many of m sampled rows lie among a share p of the rows, z deviations from the mean: a binomial

@@ -92,7 +92,7 @@ func (s *Stats) add(other Stats) {
 }
 
 func statsOf(t *segment.Tally) Stats {
-	return Stats{Balls: t.Balls, Codes: t.Settled, Scored: t.Scored, BytesRead: int64(t.Bytes)}
+	return Stats{Balls: t.Balls, Codes: t.Settled, Narrowed: t.Narrowed, Scored: t.Scored, BytesRead: int64(t.Bytes)}
 }
 
 // ErrOverflow is a job's error when its weights take some row's score beyond float64.

@@ -16,7 +16,7 @@ import (
 // These bound a batch's memory, however many jobs it has.
 const (
 	// roundTasks is about how many tasks are prepared together, and so the most that share a pass.
-	roundTasks = 128
+	roundTasks = 64
 	// passRows is how many undecided rows the tasks of a pass may expect between them, unless one alone expects more.
 	passRows = 4 << 20
 )
@@ -34,6 +34,7 @@ type run struct {
 	tasks   []*task
 	used    int // how many of the tasks belong to this round
 	pending []*task
+	holding []*task
 	spans   []span
 }
 
@@ -96,6 +97,9 @@ func (r *run) round() error {
 				rows += rest[n].expected
 			}
 			if err := r.scan(rest[:n]); err != nil {
+				return err
+			}
+			if err := r.refine(rest[:n]); err != nil {
 				return err
 			}
 			if err := r.eachTask(rest[:n], (*run).finish); err != nil {

@@ -15,6 +15,9 @@ func (r *run) scan(tasks []*task) error {
 		}
 	}
 	for _, t := range tasks {
+		if t.held = t.held[:0]; t.holds() {
+			t.held = resized(t.held, len(r.spans))
+		}
 		for i := range t.lanes {
 			t.lanes[i].Reset(t.lo, t.hi)
 			t.lanes[i].settled, t.lanes[i].tightened = 0, 0
@@ -26,6 +29,7 @@ func (r *run) scan(tasks []*task) error {
 			span := r.spans[i]
 			w.probes, w.tallies = w.probes[:0], w.tallies[:0]
 			for _, t := range tasks {
+				t.startHolding(i, id)
 				w.probes, w.tallies = append(w.probes, &t.probes[span.part]), append(w.tallies, &t.lanes[id].Tally)
 			}
 			part := r.parts[span.part]
@@ -33,6 +37,7 @@ func (r *run) scan(tasks []*task) error {
 				return err
 			}
 			for _, t := range tasks {
+				t.stopHolding(i, id)
 				r.tighten(w, t, &t.lanes[id])
 				if err := t.relieve(&t.lanes[id], len(tasks)); err != nil {
 					return err

@@ -38,6 +38,7 @@ type task struct {
 	stats Stats
 
 	probes []segment.Probe // one for each part
+	held   []heldRows      // one for each span, if the scan holds rows
 	lanes  []lane          // one for each worker
 }
 
@@ -125,7 +126,7 @@ func (r *run) newTask(job *Job, goal goal) *task {
 	}
 	t := r.tasks[r.used]
 	r.used++
-	*t = task{job: job, goal: goal, probes: resized(t.probes, len(r.parts)), lanes: resized(t.lanes, r.threads)}
+	*t = task{job: job, goal: goal, probes: resized(t.probes, len(r.parts)), lanes: resized(t.lanes, r.threads), held: t.held[:0]}
 	return t
 }
 
@@ -155,6 +156,9 @@ func (t *task) trim(keep int) {
 	for i := range t.lanes {
 		if cap(t.lanes[i].Undecided) > keep {
 			t.lanes[i].Undecided = nil
+		}
+		if t.lanes[i].Held.Cap() > 2*keep {
+			t.lanes[i].Held = codes.Held{}
 		}
 	}
 }

@@ -59,6 +59,15 @@ func (p *Probe) Release() { p.segment, p.query = nil, nil }
 // direct reports whether there are no bounds to be had, so that every row is scored.
 func (p *Probe) direct() bool { return p.form.Gain == 0 }
 
+func (p *Probe) route(planes *codes.Planes, shared bool) codes.Route {
+	return codes.Route{Planes: planes, Query: &p.coded, Part: p.part, Shared: shared}
+}
+
+// Approximate is codes.Held.Approximate for rows that a scan with this probe held.
+func (p *Probe) Approximate(out []codes.Candidate, held *codes.Held, first, end, step int) []codes.Candidate {
+	return held.Approximate(out, &p.coded, p.part, first, end, step)
+}
+
 // Overflowed reports whether some row's score was beyond float64. Only weights under Linear can do that.
 func (p *Probe) Overflowed() bool { return p.overflowed.Load() }
 

@@ -1,10 +1,6 @@
 package segment
 
-import (
-	"sort"
-
-	"github.com/rankseek/rankseek/internal/codes"
-)
+import "sort"
 
 // FullSample is the threshold under which every priority lies.
 const FullSample uint64 = 1 << 32
@@ -36,12 +32,13 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, t 
 		}
 		return nil
 	}
-	held := len(t.Undecided)
-	t.Follow(codes.Route{Planes: &s.sample, Query: &p.coded, Part: p.part, Rough: rough})
-	t.Base, sc.funnels = 0, append(sc.funnels[:0], &t.Funnel)
+	found, held := len(t.Undecided), t.Held.Len()
+	t.Follow(p.route(&s.sample, false))
+	t.Holding, t.Base, sc.funnels = rough, 0, append(sc.funnels[:0], &t.Funnel)
 	sc.codes.Scan(sc.funnels, 0, count, live.ofSample(s.sampleRows).bytes())
 	sc.codes.Flush(&t.Funnel)
-	for i := held; i < len(t.Undecided); i++ {
+	t.Undecided = p.Approximate(t.Undecided, &t.Held, held, t.Held.Len(), 1)
+	for i := found; i < len(t.Undecided); i++ {
 		t.Undecided[i].Row = s.sampleRows[t.Undecided[i].Row]
 	}
 	return nil

@@ -48,7 +48,7 @@ func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, talli
 	for i, p := range probes {
 		if t := tallies[i]; !p.direct() {
 			t.stripe = tree.NewStripe(&p.form, t.Lo, t.Hi)
-			t.Follow(codes.Route{Planes: &s.planes, Query: &p.coded, Part: p.part, Shared: len(probes) >= sharedProbes})
+			t.Follow(p.route(&s.planes, len(probes) >= sharedProbes))
 		}
 	}
 	for node := s.spans[span]; node < s.spans[span+1]; {
@@ -113,4 +113,10 @@ func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tall
 		sc.codes.Scan(sc.funnels, first, end, live.bytes())
 	}
 	return descend, nil
+}
+
+// Refine completes into t some rows that a scan with the probe held, against t's bracket. t must not be holding.
+func (sc *Scanner) Refine(p *Probe, held *codes.Held, first, end int, t *Tally) {
+	t.Follow(p.route(&p.segment.planes, false))
+	sc.codes.Refine(&t.Funnel, held, first, end)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	streamAhead = 8192        // kernel.StreamAhead
+	streamAhead = 8192        // how many bytes ahead of the scan a plane is prefetched
 	dotsStride  = 64 * 16 * 4 // bytes from one query's dots to the next
 	groupBytes  = 16          // of the weights of 8 dimensions; their codes take four times as many
 )

@@ -19,13 +19,12 @@ const (
 )
 
 const (
-	scaleMask     = 0xffff0000
-	upcomingLines = 3    // as many as memory delivers while a block is sifted
-	metaAhead     = 4096 // bytes: the rows of the next call
+	scaleMask = 0xffff0000
+	metaAhead = 4096 // bytes: the rows of the next call
 
 	lessThan, lessOrEqual = 1, 2
 
-	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, upcoming []byte, base float32, dots []int32, out *uint32"
+	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32"
 )
 
 type vectorWidth struct {
@@ -142,7 +141,6 @@ func (s *sifter) eachListed(emit func(v listedVector)) {
 	IMUL3Q(U8(blockSize), end, end)
 	ADDQ(block, end)
 	VPBROADCASTD(Load(Param("base"), XMM()), common)
-	upcoming := base("upcoming")
 	TESTQ(lifted, lifted)
 	JEQ(LabelRef("liftedfalse"))
 	for _, hasLifted := range []bool{true, false} {
@@ -157,10 +155,6 @@ func (s *sifter) eachListed(emit func(v listedVector)) {
 		if hasLifted {
 			PREFETCHT0(at(lifted, metaAhead).Idx(offset, 1))
 		}
-		for line := range upcomingLines {
-			PREFETCHT0(at(upcoming, 64*line))
-		}
-		ADDQ(U32(64*upcomingLines), upcoming)
 		VPBROADCASTD(at(block, blockBase), start)
 		VADDPS(common, start, start)
 		for side := range 16 / s.lanes {
