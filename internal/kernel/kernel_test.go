@@ -120,7 +120,9 @@ func TestSiftsEqualTheirTwins(t *testing.T) {
 }
 
 func TestUseNamesTheChoices(t *testing.T) {
-	t.Log("kernels:", Available())
+	if err := Err(); err != nil { // so a run that forces a kernel cannot pass without it
+		t.Error(err)
+	}
 	if err := Use("sse9"); err == nil || !strings.Contains(err.Error(), "generic") {
 		t.Errorf("got %v", err)
 	}

@@ -6,11 +6,11 @@ import (
 	"github.com/rankseek/rankseek/internal/parallel"
 )
 
-const (
+var (
 	// holdRows is the fewest rows in a bracket for which it pays to narrow it between the 8-bit and the 16-bit codes.
 	holdRows = 2048
 	// holdSigmas is the half-width of the narrowed bracket. Width costs little here, and a miss costs a pass.
-	holdSigmas = 4
+	holdSigmas = 4.0
 )
 
 // heldRows is where in a lane's held rows those of one span are.

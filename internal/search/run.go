@@ -2,8 +2,6 @@ package search
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
 	"slices"
 	"sync"
 
@@ -14,7 +12,7 @@ import (
 )
 
 // These bound a batch's memory, however many jobs it has.
-const (
+var (
 	// roundTasks is about how many tasks are prepared together, and so the most that share a pass.
 	roundTasks = 64
 	// passRows is how many undecided rows the tasks of a pass may expect between them, unless one alone expects more.
@@ -137,16 +135,7 @@ func (r *run) eachTask(tasks []*task, do func(*run, *worker, *task) error) error
 
 // share is parallel.Share for work that reads mapped files, where a fault means that a file shrank or cannot be read.
 func (r *run) share(threads, n int, work func(worker int, pieces *parallel.Pieces) error) error {
-	return parallel.Share(r.ctx, threads, n, func(worker int, pieces *parallel.Pieces) (err error) {
-		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-		defer func() {
-			if cause := recover(); cause != nil {
-				if _, fault := cause.(interface{ Addr() uintptr }); !fault {
-					panic(cause)
-				}
-				err = fmt.Errorf("a file was cut short or became unreadable while open: %w", store.ErrDamaged)
-			}
-		}()
-		return work(worker, pieces)
+	return parallel.Share(r.ctx, threads, n, func(worker int, pieces *parallel.Pieces) error {
+		return store.Guard(func() error { return work(worker, pieces) })
 	})
 }

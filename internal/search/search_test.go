@@ -3,6 +3,7 @@ package search
 import (
 	"context"
 	"errors"
+	"flag"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -15,6 +16,8 @@ import (
 	"github.com/rankseek/rankseek/lift"
 )
 
+var moreSeed = flag.Uint64("seed", 0, "added to the seeds of the property tests")
+
 // A world is two segments and a tail in memory, some of whose rows are dead, beside the live rows as plain values.
 type world struct {
 	metric lift.Metric
@@ -24,7 +27,7 @@ type world struct {
 	refs   []Ref
 }
 
-func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values []float64, opt segment.Options) *world {
+func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values []float64, opt segment.Options, liveShares ...float64) *world {
 	t.Helper()
 	w, n, dir := &world{metric: metric}, len(values)/dim, t.TempDir()
 	cuts := []int{0, n * 3 / 4, n * 19 / 20, n}
@@ -49,7 +52,7 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 			}
 			t.Cleanup(func() { _ = part.Seg.Close() })
 		}
-		share := []float64{1, 1, 0.7, 0.005}[rng.IntN(4)]
+		share := liveShares[rng.IntN(len(liveShares))]
 		if share < 1 {
 			part.Live = segment.NewMask(rows.N, true)
 		}
@@ -117,13 +120,14 @@ func (w *world) check(t *testing.T, rng *rand.Rand, query []float64) (retries in
 }
 
 func checkAllShapes(t *testing.T, seed uint64) (retries int) {
+	seed += *moreSeed
 	rng := rand.New(rand.NewPCG(seed, 0))
 	for _, shape := range testrows.Shapes {
 		for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP, lift.Linear} {
 			t.Run(shape.Name+"/"+metric.String(), func(t *testing.T) {
 				dim := 1 + rng.IntN(40)
 				values := shape.Rows(rng, 1+rng.IntN([]int{20, 3000, 9000}[rng.IntN(3)]), dim)
-				w := newWorld(t, rng, metric, dim, values, segment.Options{LeafSize: rng.IntN(2) * rng.IntN(3000), Seed: seed})
+				w := newWorld(t, rng, metric, dim, values, segment.Options{LeafSize: rng.IntN(2) * rng.IntN(3000), Seed: seed}, 1, 1, 0.7, 0.005)
 				for range min(4, len(w.rows)) {
 					retries += w.check(t, rng, shape.Query(rng, values, dim))
 				}
@@ -143,11 +147,51 @@ func TestBadBracketsAreCaughtByCounting(t *testing.T) {
 	}
 }
 
+func TestBadNarrowingIsCaughtByCounting(t *testing.T) {
+	defer func(rows int, z float64) { holdRows, holdSigmas = rows, z }(holdRows, holdSigmas)
+	holdRows, holdSigmas = 0, 0.01
+	if retries := checkAllShapes(t, 3); retries < 5 {
+		t.Errorf("only %d brackets missed", retries)
+	}
+}
+
+// Only many rows make many spans, between which brackets tighten and passes are relieved.
+func TestLargeBatchesEqualTheOracle(t *testing.T) {
+	defer func(rows int) { passRows = rows }(passRows)
+	passRows = 100_000
+	rng := rand.New(rand.NewPCG(4, 0))
+	for i, shape := range testrows.Shapes {
+		if !slices.Contains([]string{"normal", "ties", "distant clusters", "outliers"}, shape.Name) {
+			continue
+		}
+		const dim = 24
+		values := shape.Rows(rng, 120_000, dim)
+		w := newWorld(t, rng, lift.Metric(1+i%4), dim, values, segment.Options{}, 1, 0.9)
+		query := values[:dim]
+		order, n := w.order(query), len(w.rows)
+		jobs := make([]Job, 70)
+		for j := range jobs {
+			rank := []int{1 + j, n - j, 1 + rng.IntN(n)}[j%3]
+			jobs[j] = Job{Query: query, Windows: []Window{{rank, min(rank+j%4, n)}}}
+		}
+		for _, batch := range [][]Job{jobs[:1], jobs[1:2], jobs[2:3], jobs[3:]} {
+			if err := Run(t.Context(), w.parts, batch, 1+i%2); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for _, job := range jobs {
+			if window := job.Windows[0]; !sameHits(job.Hits, order[window.First-1:window.Last]) {
+				t.Errorf("%s, %v: got %v", shape.Name, window, job.Hits)
+			}
+		}
+	}
+}
+
 func TestBracketsSeldomMissAndEstimatesHold(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 0))
 	const dim, queries = 12, 300
 	values := testrows.Shapes[0].Rows(rng, 40_000, dim)
-	w := newWorld(t, rng, lift.L2, dim, values, segment.Options{})
+	w := newWorld(t, rng, lift.L2, dim, values, segment.Options{}, 0.7)
 	var retries, outside int
 	for i := range queries {
 		rank := 1 + rng.IntN(len(w.rows))>>rng.IntN(12)

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -14,6 +15,8 @@ import (
 	"github.com/rankseek/rankseek/internal/vfs"
 	"github.com/rankseek/rankseek/lift"
 )
+
+var seed = flag.Uint64("seed", 3, "the seed of the property test")
 
 func rowsOf(metric lift.Metric, dim int, values []float64) Rows {
 	rows := Rows{Shape: Shape{Metric: metric, Dim: dim}, N: len(values) / dim}
@@ -61,7 +64,7 @@ func scan(t *testing.T, s *Segment, p *Probe, lo, hi float64) *Tally {
 // A bracket of exactly one row's key must leave that row undecided, so no ball or plane may put it on either side.
 func TestEveryBoundHoldsTheReferenceScore(t *testing.T) {
 	defer func(name string) { _ = kernel.Use(name) }(kernel.Name())
-	rng := rand.New(rand.NewPCG(3, 3))
+	rng := rand.New(rand.NewPCG(3, *seed))
 	for _, shape := range testrows.Shapes {
 		for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP, lift.Linear} {
 			for _, dim := range []int{1 + rng.IntN(3), 4 + rng.IntN(40), []int{130, 2051}[rng.IntN(5)/4]} {
