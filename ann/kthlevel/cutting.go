@@ -96,6 +96,9 @@ func estimateLeaves(set *points.Set, orthants int) (leaves float64) {
 		walkers = append(walkers, orthant(set.Dim, random.IntN(orthants)))
 	}
 	for len(walkers) > 0 {
+		if weight > hopeless {
+			return weight
+		}
 		var children []simplex
 		for _, s := range walkers {
 			if cut, reach := cutter.examine(s); reach == 0 {

@@ -22,6 +22,9 @@ const (
 	// maxRows lets a level name a row in 16 bits.
 	maxRows = math.MaxUint16
 
+	// hopeless is a size in bytes beyond which an estimate is not worth finishing.
+	hopeless = 1 << 50
+
 	// tolerance, times the largest possible score, bounds how far rounding can disorder the levels: the errors of up to
 	// maxRows neighbouring crossings in the plane, or those of a path through the cutting, and of the scores themselves.
 	tolerance = 0x1p-32
@@ -32,8 +35,8 @@ type Options struct {
 	MemoryBudget int64 // in bytes, for the levels while they are built and after; 0 is DefaultBudget
 }
 
-// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, an
-// estimate for up to 30, and a lower bound for more.
+// A BudgetError says that the levels do not fit. Needed is an upper bound for two columns, and an
+// estimate for more. Beyond a pebibyte or 30 columns it is a lower bound.
 type BudgetError struct {
 	Rows, Columns int
 	Needed        float64 // bytes
@@ -41,9 +44,13 @@ type BudgetError struct {
 }
 
 func (e *BudgetError) Error() string {
-	return fmt.Sprintf("the levels of %d rows of %d columns need about %s, and the budget is %s: "+
+	needed := "about " + size(e.Needed)
+	if e.Needed > hopeless {
+		needed = "over " + size(hopeless)
+	}
+	return fmt.Sprintf("the levels of %d rows of %d columns need %s, and the budget is %s: "+
 		"raise the budget, or use EpsRange or an index, which take linear space",
-		e.Rows, e.Columns, size(e.Needed), size(float64(e.Budget)))
+		e.Rows, e.Columns, needed, size(float64(e.Budget)))
 }
 
 func size(bytes float64) string {

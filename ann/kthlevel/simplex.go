@@ -63,7 +63,8 @@ type cutter struct {
 	maxDepth int
 	ranked   []scored    // the rows by descending score at the simplex's centre
 	scores   [][]float64 // for each corner, by row
-	pairs    [][2]int    // rows far apart in ranked that change places at some corner
+	crossed  [][2]int    // places far apart in ranked whose rows change order at some corner
+	pairs    [][2]int    // rows whose crossings choose the split
 	shares   []float64
 }
 
@@ -128,34 +129,54 @@ func (c *cutter) sort() {
 }
 
 // holds reports whether rows more than reach apart keep their order at every corner, and so, scores being linear, over
-// the whole simplex. It leaves some that do not in pairs.
+// the whole simplex. It leaves some that do not in crossed.
 func (c *cutter) holds(reach int) bool {
-	c.pairs = c.pairs[:0]
+	c.crossed = c.crossed[:0]
 	for _, scores := range c.scores {
-		lowest := c.ranked[0].row
+		lowest, least := 0, scores[c.ranked[0].row]
 		for i := reach + 1; i < len(c.ranked); i++ {
-			if row := c.ranked[i-reach-1].row; scores[row] < scores[lowest] {
-				lowest = row
+			if score := scores[c.ranked[i-reach-1].row]; score < least {
+				lowest, least = i-reach-1, score
 			}
-			if row := c.ranked[i].row; scores[row] > scores[lowest]+flat {
-				c.pairs = append(c.pairs, [2]int{lowest, row})
+			if scores[c.ranked[i].row] > least+flat {
+				c.crossed = append(c.crossed, [2]int{lowest, i})
 			}
 		}
 	}
-	return len(c.pairs) == 0
+	return len(c.crossed) == 0
+}
+
+// choosePairs pairs a few of the rows that move too far with rows at growing distances on both sides. The crossed pairs
+// alone would not do: they cross near the corners, and cutting there makes slivers.
+func (c *cutter) choosePairs() {
+	c.pairs = c.pairs[:0]
+	pair := func(i, j int) {
+		if j >= 0 && j < len(c.ranked) {
+			c.pairs = append(c.pairs, [2]int{c.ranked[i].row, c.ranked[j].row})
+		}
+	}
+	for k := 0; k < len(c.crossed); k += 1 + len(c.crossed)/12 {
+		pair(c.crossed[k][0], c.crossed[k][1])
+		for _, i := range c.crossed[k] {
+			for distance := 4; distance < len(c.ranked); distance += 1 + distance/2 {
+				pair(i, i-distance)
+				pair(i, i+distance)
+			}
+		}
+	}
 }
 
 // busiestEdge splits the edge along which most pairs cross, at the median crossing.
 func (c *cutter) busiestEdge() (cut split, ok bool) {
+	c.choosePairs()
 	margin, most := flat/float64(2*c.set.Dim), 0
-	step := max(1, len(c.pairs)/128)
 	for a := range c.scores {
 		for b := range a {
 			c.shares = c.shares[:0]
-			for i := 0; i < len(c.pairs); i += step {
-				p, q := c.pairs[i][0], c.pairs[i][1]
+			for _, pair := range c.pairs {
+				p, q := pair[0], pair[1]
 				atA, atB := c.scores[a][p]-c.scores[a][q], c.scores[b][p]-c.scores[b][q]
-				if min(atA, atB) < -margin && max(atA, atB) > margin {
+				if atA < -margin && atB > margin || atA > margin && atB < -margin {
 					c.shares = append(c.shares, atB/(atB-atA))
 				}
 			}

@@ -25,6 +25,7 @@ type builtStripes struct {
 	search  func(ctx context.Context, weights []float64, low, high float64) (iter.Seq[int64], error)
 	bytes   int64
 	release func()
+	warmer  method.Warmer // or nil
 }
 
 func stripeIndexes() []stripeIndex {
@@ -55,6 +56,7 @@ func buildBands(ctx context.Context, data *method.Data, env method.Env) (builtSt
 		return builtStripes{}, err
 	}
 	index, ok := built.(interface {
+		method.Warmer
 		Band(ctx context.Context, q ann.Query, low, high float64, offset, limit int) ([]ann.Row, error)
 	})
 	if !ok {
@@ -64,7 +66,7 @@ func buildBands(ctx context.Context, data *method.Data, env method.Env) (builtSt
 		rows, err := index.Band(ctx, ann.Query{Values: w, Threads: 1}, low, high, 0, -1)
 		return eachID(rows, func(row ann.Row) int64 { return row.ID.Int() }), err
 	}
-	return builtStripes{search, built.Info().Bytes, func() { _ = built.Close() }}, nil
+	return builtStripes{search, built.Info().Bytes, func() { _ = built.Close() }, index}, nil
 }
 
 func buildHierarchy(_ context.Context, data *method.Data, env method.Env) (builtStripes, error) {
@@ -73,7 +75,7 @@ func buildHierarchy(_ context.Context, data *method.Data, env method.Env) (built
 		items, _ := h.Stripe(h.Weights(w), -high, -low) // a key is minus the score
 		return eachID(items, rowOf), nil
 	}
-	return builtStripes{search, h.Bytes(), h.Close}, nil
+	return builtStripes{search, h.Bytes(), h.Close, nil}, nil
 }
 
 func (kind treeKind) buildStripes(_ context.Context, data *method.Data, _ method.Env) (builtStripes, error) {
@@ -87,7 +89,7 @@ func (kind treeKind) buildStripes(_ context.Context, data *method.Data, _ method
 		tree.Search(&q)
 		return eachID(q.Hits.IDs, widen), nil
 	}
-	return builtStripes{search, tree.Bytes(), nil}, nil
+	return builtStripes{search, tree.Bytes(), nil, nil}, nil
 }
 
 func buildScan(_ context.Context, data *method.Data, _ method.Env) (builtStripes, error) {
@@ -97,5 +99,5 @@ func buildScan(_ context.Context, data *method.Data, _ method.Env) (builtStripes
 		items = space.Stripe(items, w, low, high)
 		return eachID(items, rowOf), nil
 	}
-	return builtStripes{search, space.Bytes(), space.Close}, nil
+	return builtStripes{search, space.Bytes(), space.Close, nil}, nil
 }

@@ -158,6 +158,16 @@ func checked(index stripeIndex, stripes []map[int]wanted) method.Method {
 				}
 				return method.Answer{}, elapsed, err
 			})
-			return method.NewIndex(search, method.Info{Bytes: built.bytes}, built.release), nil
+			ready := method.NewIndex(search, method.Info{Bytes: built.bytes}, built.release)
+			if built.warmer != nil {
+				ready = warmed{ready, built.warmer}
+			}
+			return ready, nil
 		}}
+}
+
+// warmed passes on to the harness that an index is mapped, and wants reading before it is timed.
+type warmed struct {
+	method.Index
+	method.Warmer
 }
