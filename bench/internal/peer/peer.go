@@ -26,6 +26,8 @@ import (
 //go:embed peer.py
 var script string
 
+const maxValue = 1e15
+
 // Methods returns the peers, to be run by an interpreter that has the packages of requirements.txt.
 // Of a batch, only the first judged queries return their lists. With no interpreter, each peer refuses.
 func Methods(python string, judged int) []method.Method {
@@ -68,6 +70,8 @@ func start(ctx context.Context, python, name string, judged int, data *method.Da
 		return nil, method.Refuse("not installed: run `make peers`, or pass --python")
 	case data.Metric == lift.Linear:
 		return nil, method.Refuse("takes float32 vectors, not a float64 table")
+	case slices.ContainsFunc(data.F32, func(x float32) bool { return x > maxValue || x < -maxValue }):
+		return nil, method.Refuse("values beyond %g would overflow its float32 sums", maxValue)
 	}
 	rows, queries, err := share(data, env.Dir)
 	if err != nil {
