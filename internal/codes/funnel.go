@@ -77,7 +77,7 @@ func (s *Scanner) Flush(f *Funnel) {
 func (s *Scanner) afterScreen(f *Funnel, in *kernel.Listed, rows int) {
 	queue, held := &f.blocks, f.blocks.Len
 	f.Before += s.set.SiftToBlocks(&f.bounds[0], in, queue)
-	f.Settled[0] += rows - liveRows(queue.Blocks[held:queue.Len])
+	f.Settled[0] += rows // less those that drainBlocks finds
 	f.survival += (float32(queue.Len-held) - f.survival*float32(len(in.List))) / (2 * kernel.MaxBlocks)
 
 	// The blocks left in the queue are prefetched meanwhile.
@@ -92,7 +92,9 @@ func (s *Scanner) drainBlocks(f *Funnel, n int) {
 	s.set.Scattered(&f.route.Query.weights, &p.Planes, list, n, s.scattered[:])
 	f.Bytes += n * kernel.BlockBytes(p.Dim)
 	s.queued = kernel.Listed{Planes: &p.Planes, List: list[:n], Dots: s.scattered[:]}
-	s.afterCoarse(f, &s.queued, liveRows(list[:n]))
+	rows := liveRows(list[:n])
+	f.Settled[0] -= rows
+	s.afterCoarse(f, &s.queued, rows)
 	f.blocks.Len = copy(list, list[n:])
 }
 

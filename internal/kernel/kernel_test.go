@@ -99,6 +99,9 @@ func TestSiftsEqualTheirTwins(t *testing.T) {
 		in := &Listed{Planes: &p, List: randomList(rng, blocks), Dots: dots, Base: rng.Float32()}
 		b := Bound{Offset: -1000, Step: 1e-3, ErrMask: 0xff << (round % 9), ErrUnit: 1e-6, ErrFloor: 0.01, Lo: 2 * rng.Float32()}
 		b.Hi = b.Lo + rng.Float32()*float32(round%3)
+		if round%5 == 0 {
+			b.Lo = float32(math.Inf(-1))
+		}
 		run := func(set *Set) []any {
 			kept, first, second := &BlockQueue{Len: 3}, &RowQueue{Len: 5}, &RowQueue{Len: 1}
 			all := []any{

@@ -1882,10 +1882,91 @@ TEXT ·siftToBlocksAVX512(SB), NOSPLIT, $0-120
 	ADDQ         R8, R9
 	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Z8
+	MOVQ         b+0(FP), R10
+	CMPL         20(R10), $0xff800000
+	JNE          not0
 	TESTQ        DI, DI
-	JEQ          liftedfalse
+	JEQ          not0
 
-liftedtrue:
+loop0:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Z5
+	VADDPS       Z8, Z5, Z5
+	VADDPS       (DI)(R10*1), Z5, Z9
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Z7, Z10
+	VPADDD       (AX), Z0, Z12
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VFMADD231PS  Z11, Z12, Z9
+	VANDPS       (SI)(R10*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VFMADD213PS  Z4, Z3, Z12
+	VMOVAPS      Z12, Z11
+	VFNMADD213PS Z9, Z10, Z11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R10
+	ANDL         R11, R10
+	LEAQ         (DX)(DX*2), R11
+	MOVL         (R8), R12
+	MOVL         R12, 8(CX)(R11*4)
+	MOVL         R10, 12(CX)(R11*4)
+	VMOVSS       X5, 16(CX)(R11*4)
+	NEGL         R10
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          loop0
+
+not0:
+	MOVQ b+0(FP), R10
+	CMPL 20(R10), $0xff800000
+	JNE  not1
+
+loop1:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Z5
+	VADDPS       Z8, Z5, Z5
+	VMOVAPS      Z5, Z9
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Z7, Z10
+	VPADDD       (AX), Z0, Z12
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       Z10, Z1, Z11
+	VFMADD231PS  Z11, Z12, Z9
+	VANDPS       (SI)(DI*1), Z2, Z12
+	VCVTDQ2PS    Z12, Z12
+	VFMADD213PS  Z4, Z3, Z12
+	VMOVAPS      Z12, Z11
+	VFNMADD213PS Z9, Z10, Z11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, DI
+	ANDL         R10, DI
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         DI, 12(CX)(R10*4)
+	VMOVSS       X5, 16(CX)(R10*4)
+	NEGL         DI
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          loop1
+
+not1:
+	TESTQ DI, DI
+	JEQ   not2
+
+loop2:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), R10
@@ -1907,27 +1988,28 @@ liftedtrue:
 	VFMADD213PS  Z4, Z3, Z13
 	VMOVAPS      Z13, Z12
 	VFNMADD213PS Z10, Z11, Z12
+	VCMPPS       $0x02, Z6, Z12, K1
+	KMOVW        K1, R10
+	ANDL         R11, R10
 	VFMADD213PS  Z10, Z11, Z13
 	VCMPPS       $0x01, Z5, Z13, K1
-	KMOVW        K1, R10
-	VCMPPS       $0x02, Z6, Z12, K1
 	KMOVW        K1, R12
-	ANDL         R11, R10
 	ANDL         R11, R12
-	ANDNL        R12, R10, R12
-	POPCNTL      R10, R10
-	ADDQ         R10, BX
-	LEAQ         (DX)(DX*2), R10
-	MOVL         (R8), R11
-	MOVL         R11, 8(CX)(R10*4)
-	MOVL         R12, 12(CX)(R10*4)
-	VMOVSS       X9, 16(CX)(R10*4)
-	NEGL         R12
+	ANDNL        R10, R12, R10
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	LEAQ         (DX)(DX*2), R11
+	MOVL         (R8), R12
+	MOVL         R12, 8(CX)(R11*4)
+	MOVL         R10, 12(CX)(R11*4)
+	VMOVSS       X9, 16(CX)(R11*4)
+	NEGL         R10
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
+	JMP          loop2
 
-liftedfalse:
+not2:
+loop3:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), DI
@@ -1948,25 +2030,25 @@ liftedfalse:
 	VFMADD213PS  Z4, Z3, Z13
 	VMOVAPS      Z13, Z12
 	VFNMADD213PS Z10, Z11, Z12
+	VCMPPS       $0x02, Z6, Z12, K1
+	KMOVW        K1, DI
+	ANDL         R10, DI
 	VFMADD213PS  Z10, Z11, Z13
 	VCMPPS       $0x01, Z5, Z13, K1
-	KMOVW        K1, DI
-	VCMPPS       $0x02, Z6, Z12, K1
 	KMOVW        K1, R11
-	ANDL         R10, DI
 	ANDL         R10, R11
-	ANDNL        R11, DI, R11
-	POPCNTL      DI, DI
-	ADDQ         DI, BX
-	LEAQ         (DX)(DX*2), DI
-	MOVL         (R8), R10
-	MOVL         R10, 8(CX)(DI*4)
-	MOVL         R11, 12(CX)(DI*4)
-	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R11
+	ANDNL        DI, R11, DI
+	POPCNTL      R11, R11
+	ADDQ         R11, BX
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         DI, 12(CX)(R10*4)
+	VMOVSS       X9, 16(CX)(R10*4)
+	NEGL         DI
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedfalse
+	JMP          loop3
 
 done:
 	MOVQ DX, (CX)
@@ -2000,10 +2082,103 @@ TEXT ·siftToRowsAVX512(SB), NOSPLIT, $0-128
 	ADDQ         R8, R9
 	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Z8
+	MOVQ         b+0(FP), R10
+	CMPL         20(R10), $0xff800000
+	JNE          not0
 	TESTQ        DI, DI
-	JEQ          liftedfalse
+	JEQ          not0
 
-liftedtrue:
+loop0:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Z5
+	VADDPS       Z8, Z5, Z5
+	VADDPS       (DI)(R10*1), Z5, Z5
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Z7, Z9
+	VPADDD       (AX), Z0, Z11
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       Z9, Z1, Z10
+	VFMADD231PS  Z10, Z11, Z5
+	VANDPS       (SI)(R10*1), Z2, Z11
+	VCVTDQ2PS    Z11, Z11
+	VFMADD213PS  Z4, Z3, Z11
+	VMOVAPS      Z11, Z10
+	VFNMADD213PS Z5, Z9, Z10
+	VCMPPS       $0x02, Z6, Z10, K1
+	KMOVW        K1, R12
+	ANDL         R11, R12
+	VPBROADCASTD (R8), Z9
+	VPSLLD       $0x04, Z9, Z9
+	VPADDD       countingAVX512<>+0(SB), Z9, Z9
+	KMOVW        R12, K1
+	VMOVUPS      (SI)(R10*1), Z10
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, (CX)(DX*4)
+	VPCOMPRESSD  Z5, K1, Z5
+	VMOVUPS      Z5, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
+	JMP          loop0
+
+not0:
+	MOVQ b+0(FP), R10
+	CMPL 20(R10), $0xff800000
+	JNE  not1
+
+loop1:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Z5
+	VADDPS       Z8, Z5, Z5
+	VMOVAPS      Z5, Z5
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Z7, Z9
+	VPADDD       (AX), Z0, Z11
+	ADDQ         $0x40, AX
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       Z9, Z1, Z10
+	VFMADD231PS  Z10, Z11, Z5
+	VANDPS       (SI)(DI*1), Z2, Z11
+	VCVTDQ2PS    Z11, Z11
+	VFMADD213PS  Z4, Z3, Z11
+	VMOVAPS      Z11, Z10
+	VFNMADD213PS Z5, Z9, Z10
+	VCMPPS       $0x02, Z6, Z10, K1
+	KMOVW        K1, R11
+	ANDL         R10, R11
+	VPBROADCASTD (R8), Z9
+	VPSLLD       $0x04, Z9, Z9
+	VPADDD       countingAVX512<>+0(SB), Z9, Z9
+	KMOVW        R11, K1
+	VMOVUPS      (SI)(DI*1), Z10
+	VPCOMPRESSD  Z9, K1, Z9
+	VMOVUPS      Z9, (CX)(DX*4)
+	VPCOMPRESSD  Z5, K1, Z5
+	VMOVUPS      Z5, 8192(CX)(DX*4)
+	VPCOMPRESSD  Z10, K1, Z10
+	VMOVUPS      Z10, 16384(CX)(DX*4)
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
+	ADDQ         $0x0c, R8
+	JMP          loop1
+
+not1:
+	TESTQ DI, DI
+	JEQ   not2
+
+loop2:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), R10
@@ -2025,20 +2200,20 @@ liftedtrue:
 	VFMADD213PS  Z4, Z3, Z12
 	VMOVAPS      Z12, Z11
 	VFNMADD213PS Z9, Z10, Z11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R12
+	ANDL         R11, R12
 	VFMADD213PS  Z9, Z10, Z12
 	VCMPPS       $0x01, Z5, Z12, K1
-	KMOVW        K1, R12
-	VCMPPS       $0x02, Z6, Z11, K1
 	KMOVW        K1, R13
-	ANDL         R11, R12
 	ANDL         R11, R13
-	ANDNL        R13, R12, R13
-	POPCNTL      R12, R12
-	ADDQ         R12, BX
+	ANDNL        R12, R13, R12
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
 	VPBROADCASTD (R8), Z10
 	VPSLLD       $0x04, Z10, Z10
 	VPADDD       countingAVX512<>+0(SB), Z10, Z10
-	KMOVW        R13, K1
+	KMOVW        R12, K1
 	VMOVUPS      (SI)(R10*1), Z11
 	VPCOMPRESSD  Z10, K1, Z10
 	VMOVUPS      Z10, (CX)(DX*4)
@@ -2046,12 +2221,13 @@ liftedtrue:
 	VMOVUPS      Z9, 8192(CX)(DX*4)
 	VPCOMPRESSD  Z11, K1, Z11
 	VMOVUPS      Z11, 16384(CX)(DX*4)
-	POPCNTL      R13, R13
-	ADDQ         R13, DX
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
+	JMP          loop2
 
-liftedfalse:
+not2:
+loop3:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), DI
@@ -2072,20 +2248,20 @@ liftedfalse:
 	VFMADD213PS  Z4, Z3, Z12
 	VMOVAPS      Z12, Z11
 	VFNMADD213PS Z9, Z10, Z11
+	VCMPPS       $0x02, Z6, Z11, K1
+	KMOVW        K1, R11
+	ANDL         R10, R11
 	VFMADD213PS  Z9, Z10, Z12
 	VCMPPS       $0x01, Z5, Z12, K1
-	KMOVW        K1, R11
-	VCMPPS       $0x02, Z6, Z11, K1
 	KMOVW        K1, R12
-	ANDL         R10, R11
 	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
+	ANDNL        R11, R12, R11
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
 	VPBROADCASTD (R8), Z10
 	VPSLLD       $0x04, Z10, Z10
 	VPADDD       countingAVX512<>+0(SB), Z10, Z10
-	KMOVW        R12, K1
+	KMOVW        R11, K1
 	VMOVUPS      (SI)(DI*1), Z11
 	VPCOMPRESSD  Z10, K1, Z10
 	VMOVUPS      Z10, (CX)(DX*4)
@@ -2093,10 +2269,10 @@ liftedfalse:
 	VMOVUPS      Z9, 8192(CX)(DX*4)
 	VPCOMPRESSD  Z11, K1, Z11
 	VMOVUPS      Z11, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedfalse
+	JMP          loop3
 
 done:
 	MOVQ DX, 24576(CX)
@@ -2163,18 +2339,18 @@ rows:
 	VFMADD213PS  Z4, Z3, Z11
 	VMOVAPS      Z11, Z10
 	VFNMADD213PS Z9, Z8, Z10
+	VCMPPS       $0x02, Z6, Z10, K1
+	KMOVW        K1, R8
+	ANDL         R9, R8
 	VFMADD213PS  Z9, Z8, Z11
 	VCMPPS       $0x01, Z5, Z11, K1
-	KMOVW        K1, R8
-	VCMPPS       $0x02, Z6, Z10, K1
 	KMOVW        K1, R10
-	ANDL         R9, R8
 	ANDL         R9, R10
-	ANDNL        R10, R8, R10
-	POPCNTL      R8, R8
-	ADDQ         R8, BX
+	ANDNL        R8, R10, R8
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
 	VMOVUPS      (SI), Z8
-	KMOVW        R10, K1
+	KMOVW        R8, K1
 	VMOVUPS      16384(SI), Z10
 	VPCOMPRESSD  Z8, K1, Z8
 	VMOVUPS      Z8, (CX)(DX*4)
@@ -2182,8 +2358,8 @@ rows:
 	VMOVUPS      Z9, 8192(CX)(DX*4)
 	VPCOMPRESSD  Z10, K1, Z10
 	VMOVUPS      Z10, 16384(CX)(DX*4)
-	POPCNTL      R10, R10
-	ADDQ         R10, DX
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
 	ADDQ         $0x40, SI
 	SUBQ         $0x10, DI
 	JMP          rows
@@ -2220,10 +2396,127 @@ TEXT ·siftToBlocksAVX2(SB), NOSPLIT, $0-120
 	ADDQ         R8, R9
 	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Y8
+	MOVQ         b+0(FP), R10
+	CMPL         20(R10), $0xff800000
+	JNE          not0
 	TESTQ        DI, DI
-	JEQ          liftedfalse
+	JEQ          not0
 
-liftedtrue:
+loop0:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Y5
+	VADDPS       Y8, Y5, Y5
+	VADDPS       (DI)(R10*1), Y5, Y9
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       (SI)(R10*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R12
+	ANDL         R11, R12
+	VADDPS       32(DI)(R10*1), Y5, Y9
+	MOVWLZX      5(R8), R11
+	VANDPS       32(SI)(R10*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       32(SI)(R10*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R10
+	ANDL         R11, R10
+	SHLL         $0x08, R10
+	ORL          R10, R12
+	LEAQ         (DX)(DX*2), R10
+	MOVL         (R8), R11
+	MOVL         R11, 8(CX)(R10*4)
+	MOVL         R12, 12(CX)(R10*4)
+	VMOVSS       X5, 16(CX)(R10*4)
+	NEGL         R12
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          loop0
+
+not0:
+	MOVQ b+0(FP), R10
+	CMPL 20(R10), $0xff800000
+	JNE  not1
+
+loop1:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y5
+	VADDPS       Y8, Y5, Y5
+	VMOVAPS      Y5, Y9
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       (SI)(DI*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R11
+	ANDL         R10, R11
+	VMOVAPS      Y5, Y9
+	MOVWLZX      5(R8), R10
+	VANDPS       32(SI)(DI*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       32(SI)(DI*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, DI
+	ANDL         R10, DI
+	SHLL         $0x08, DI
+	ORL          DI, R11
+	LEAQ         (DX)(DX*2), DI
+	MOVL         (R8), R10
+	MOVL         R10, 8(CX)(DI*4)
+	MOVL         R11, 12(CX)(DI*4)
+	VMOVSS       X5, 16(CX)(DI*4)
+	NEGL         R11
+	ADCQ         $0x00, DX
+	ADDQ         $0x0c, R8
+	JMP          loop1
+
+not1:
+	TESTQ DI, DI
+	JEQ   not2
+
+loop2:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), R10
@@ -2245,16 +2538,16 @@ liftedtrue:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R11, R12
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R12
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R13
-	ANDL         R11, R12
+	VMOVMSKPS    Y13, R13
 	ANDL         R11, R13
-	ANDNL        R13, R12, R13
-	POPCNTL      R12, R12
-	ADDQ         R12, BX
+	ANDNL        R12, R13, R12
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
 	VADDPS       32(DI)(R10*1), Y9, Y10
 	MOVWLZX      5(R8), R11
 	VANDPS       32(SI)(R10*1), Y7, Y11
@@ -2268,29 +2561,30 @@ liftedtrue:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R10
+	ANDL         R11, R10
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R10
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R11, R10
-	ANDL         R11, R12
-	ANDNL        R12, R10, R12
-	POPCNTL      R10, R10
-	ADDQ         R10, BX
-	SHLL         $0x08, R12
-	ORL          R12, R13
+	VMOVMSKPS    Y13, R13
+	ANDL         R11, R13
+	ANDNL        R10, R13, R10
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
+	SHLL         $0x08, R10
+	ORL          R10, R12
 	LEAQ         (DX)(DX*2), R10
 	MOVL         (R8), R11
 	MOVL         R11, 8(CX)(R10*4)
-	MOVL         R13, 12(CX)(R10*4)
+	MOVL         R12, 12(CX)(R10*4)
 	VMOVSS       X9, 16(CX)(R10*4)
-	NEGL         R13
+	NEGL         R12
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
+	JMP          loop2
 
-liftedfalse:
+not2:
+loop3:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), DI
@@ -2311,16 +2605,16 @@ liftedfalse:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R11
+	ANDL         R10, R11
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R11
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R10, R11
+	VMOVMSKPS    Y13, R12
 	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
+	ANDNL        R11, R12, R11
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
 	VMOVAPS      Y9, Y10
 	MOVWLZX      5(R8), R10
 	VANDPS       32(SI)(DI*1), Y7, Y11
@@ -2334,27 +2628,27 @@ liftedfalse:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, DI
+	ANDL         R10, DI
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, DI
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R11
-	ANDL         R10, DI
-	ANDL         R10, R11
-	ANDNL        R11, DI, R11
-	POPCNTL      DI, DI
-	ADDQ         DI, BX
-	SHLL         $0x08, R11
-	ORL          R11, R12
+	VMOVMSKPS    Y13, R12
+	ANDL         R10, R12
+	ANDNL        DI, R12, DI
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
+	SHLL         $0x08, DI
+	ORL          DI, R11
 	LEAQ         (DX)(DX*2), DI
 	MOVL         (R8), R10
 	MOVL         R10, 8(CX)(DI*4)
-	MOVL         R12, 12(CX)(DI*4)
+	MOVL         R11, 12(CX)(DI*4)
 	VMOVSS       X9, 16(CX)(DI*4)
-	NEGL         R12
+	NEGL         R11
 	ADCQ         $0x00, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedfalse
+	JMP          loop3
 
 done:
 	MOVQ DX, (CX)
@@ -2388,10 +2682,165 @@ TEXT ·siftToRowsAVX2(SB), NOSPLIT, $0-128
 	ADDQ         R8, R9
 	MOVSS        base+72(FP), X8
 	VPBROADCASTD X8, Y8
+	MOVQ         b+0(FP), R10
+	CMPL         20(R10), $0xff800000
+	JNE          not0
 	TESTQ        DI, DI
-	JEQ          liftedfalse
+	JEQ          not0
 
-liftedtrue:
+loop0:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), R10
+	SHLQ         $0x06, R10
+	PREFETCHT0   4096(SI)(R10*1)
+	PREFETCHT0   4096(DI)(R10*1)
+	VPBROADCASTD 8(R8), Y5
+	VADDPS       Y8, Y5, Y5
+	VADDPS       (DI)(R10*1), Y5, Y9
+	MOVWLZX      4(R8), R11
+	VANDPS       (SI)(R10*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       (SI)(R10*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R12
+	ANDL         R11, R12
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+0(SB), Y10, Y10
+	MOVQ         lanes+112(FP), R11
+	VPMOVZXBD    (R11)(R12*8), Y11
+	VMOVUPS      (SI)(R10*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	VADDPS       32(DI)(R10*1), Y5, Y5
+	MOVWLZX      5(R8), R11
+	VANDPS       32(SI)(R10*1), Y7, Y9
+	VPADDD       (AX), Y0, Y11
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y11, Y11
+	VMULPS       Y9, Y1, Y10
+	VFMADD231PS  Y10, Y11, Y5
+	VANDPS       32(SI)(R10*1), Y2, Y11
+	VCVTDQ2PS    Y11, Y11
+	VFMADD213PS  Y4, Y3, Y11
+	VMOVAPS      Y11, Y10
+	VFNMADD213PS Y5, Y9, Y10
+	VCMPPS       $0x02, Y6, Y10, Y10
+	VMOVMSKPS    Y10, R12
+	ANDL         R11, R12
+	VPBROADCASTD (R8), Y9
+	VPSLLD       $0x04, Y9, Y9
+	VPADDD       countingAVX2<>+32(SB), Y9, Y9
+	MOVQ         lanes+112(FP), R11
+	VPMOVZXBD    (R11)(R12*8), Y10
+	VMOVUPS      32(SI)(R10*1), Y11
+	VPERMD       Y9, Y10, Y9
+	VMOVUPS      Y9, (CX)(DX*4)
+	VPERMD       Y5, Y10, Y5
+	VMOVUPS      Y5, 8192(CX)(DX*4)
+	VPERMD       Y11, Y10, Y11
+	VMOVUPS      Y11, 16384(CX)(DX*4)
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
+	ADDQ         $0x0c, R8
+	JMP          loop0
+
+not0:
+	MOVQ b+0(FP), R10
+	CMPL 20(R10), $0xff800000
+	JNE  not1
+
+loop1:
+	CMPQ         R8, R9
+	JCC          done
+	MOVL         (R8), DI
+	SHLQ         $0x06, DI
+	PREFETCHT0   4096(SI)(DI*1)
+	VPBROADCASTD 8(R8), Y5
+	VADDPS       Y8, Y5, Y5
+	VMOVAPS      Y5, Y9
+	MOVWLZX      4(R8), R10
+	VANDPS       (SI)(DI*1), Y7, Y10
+	VPADDD       (AX), Y0, Y12
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y12, Y12
+	VMULPS       Y10, Y1, Y11
+	VFMADD231PS  Y11, Y12, Y9
+	VANDPS       (SI)(DI*1), Y2, Y12
+	VCVTDQ2PS    Y12, Y12
+	VFMADD213PS  Y4, Y3, Y12
+	VMOVAPS      Y12, Y11
+	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R11
+	ANDL         R10, R11
+	VPBROADCASTD (R8), Y10
+	VPSLLD       $0x04, Y10, Y10
+	VPADDD       countingAVX2<>+0(SB), Y10, Y10
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R11*8), Y11
+	VMOVUPS      (SI)(DI*1), Y12
+	VPERMD       Y10, Y11, Y10
+	VMOVUPS      Y10, (CX)(DX*4)
+	VPERMD       Y9, Y11, Y9
+	VMOVUPS      Y9, 8192(CX)(DX*4)
+	VPERMD       Y12, Y11, Y12
+	VMOVUPS      Y12, 16384(CX)(DX*4)
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
+	VMOVAPS      Y5, Y5
+	MOVWLZX      5(R8), R10
+	VANDPS       32(SI)(DI*1), Y7, Y9
+	VPADDD       (AX), Y0, Y11
+	ADDQ         $0x20, AX
+	VCVTDQ2PS    Y11, Y11
+	VMULPS       Y9, Y1, Y10
+	VFMADD231PS  Y10, Y11, Y5
+	VANDPS       32(SI)(DI*1), Y2, Y11
+	VCVTDQ2PS    Y11, Y11
+	VFMADD213PS  Y4, Y3, Y11
+	VMOVAPS      Y11, Y10
+	VFNMADD213PS Y5, Y9, Y10
+	VCMPPS       $0x02, Y6, Y10, Y10
+	VMOVMSKPS    Y10, R11
+	ANDL         R10, R11
+	VPBROADCASTD (R8), Y9
+	VPSLLD       $0x04, Y9, Y9
+	VPADDD       countingAVX2<>+32(SB), Y9, Y9
+	MOVQ         lanes+112(FP), R10
+	VPMOVZXBD    (R10)(R11*8), Y10
+	VMOVUPS      32(SI)(DI*1), Y11
+	VPERMD       Y9, Y10, Y9
+	VMOVUPS      Y9, (CX)(DX*4)
+	VPERMD       Y5, Y10, Y5
+	VMOVUPS      Y5, 8192(CX)(DX*4)
+	VPERMD       Y11, Y10, Y11
+	VMOVUPS      Y11, 16384(CX)(DX*4)
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
+	ADDQ         $0x0c, R8
+	JMP          loop1
+
+not1:
+	TESTQ DI, DI
+	JEQ   not2
+
+loop2:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), R10
@@ -2413,21 +2862,21 @@ liftedtrue:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R12
+	ANDL         R11, R12
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R12
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R13
-	ANDL         R11, R12
+	VMOVMSKPS    Y13, R13
 	ANDL         R11, R13
-	ANDNL        R13, R12, R13
-	POPCNTL      R12, R12
-	ADDQ         R12, BX
+	ANDNL        R12, R13, R12
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
 	VPBROADCASTD (R8), Y11
 	VPSLLD       $0x04, Y11, Y11
 	VPADDD       countingAVX2<>+0(SB), Y11, Y11
 	MOVQ         lanes+112(FP), R11
-	VPMOVZXBD    (R11)(R13*8), Y12
+	VPMOVZXBD    (R11)(R12*8), Y12
 	VMOVUPS      (SI)(R10*1), Y13
 	VPERMD       Y11, Y12, Y11
 	VMOVUPS      Y11, (CX)(DX*4)
@@ -2435,8 +2884,8 @@ liftedtrue:
 	VMOVUPS      Y10, 8192(CX)(DX*4)
 	VPERMD       Y13, Y12, Y13
 	VMOVUPS      Y13, 16384(CX)(DX*4)
-	POPCNTL      R13, R13
-	ADDQ         R13, DX
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
 	VADDPS       32(DI)(R10*1), Y9, Y9
 	MOVWLZX      5(R8), R11
 	VANDPS       32(SI)(R10*1), Y7, Y10
@@ -2450,21 +2899,21 @@ liftedtrue:
 	VFMADD213PS  Y4, Y3, Y12
 	VMOVAPS      Y12, Y11
 	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R12
+	ANDL         R11, R12
 	VFMADD213PS  Y9, Y10, Y12
 	VCMPPS       $0x01, Y5, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	VCMPPS       $0x02, Y6, Y11, Y11
-	VMOVMSKPS    Y11, R13
-	ANDL         R11, R12
+	VMOVMSKPS    Y12, R13
 	ANDL         R11, R13
-	ANDNL        R13, R12, R13
-	POPCNTL      R12, R12
-	ADDQ         R12, BX
+	ANDNL        R12, R13, R12
+	POPCNTL      R13, R13
+	ADDQ         R13, BX
 	VPBROADCASTD (R8), Y10
 	VPSLLD       $0x04, Y10, Y10
 	VPADDD       countingAVX2<>+32(SB), Y10, Y10
 	MOVQ         lanes+112(FP), R11
-	VPMOVZXBD    (R11)(R13*8), Y11
+	VPMOVZXBD    (R11)(R12*8), Y11
 	VMOVUPS      32(SI)(R10*1), Y12
 	VPERMD       Y10, Y11, Y10
 	VMOVUPS      Y10, (CX)(DX*4)
@@ -2472,12 +2921,13 @@ liftedtrue:
 	VMOVUPS      Y9, 8192(CX)(DX*4)
 	VPERMD       Y12, Y11, Y12
 	VMOVUPS      Y12, 16384(CX)(DX*4)
-	POPCNTL      R13, R13
-	ADDQ         R13, DX
+	POPCNTL      R12, R12
+	ADDQ         R12, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedtrue
+	JMP          loop2
 
-liftedfalse:
+not2:
+loop3:
 	CMPQ         R8, R9
 	JCC          done
 	MOVL         (R8), DI
@@ -2498,21 +2948,21 @@ liftedfalse:
 	VFMADD213PS  Y4, Y3, Y13
 	VMOVAPS      Y13, Y12
 	VFNMADD213PS Y10, Y11, Y12
+	VCMPPS       $0x02, Y6, Y12, Y12
+	VMOVMSKPS    Y12, R11
+	ANDL         R10, R11
 	VFMADD213PS  Y10, Y11, Y13
 	VCMPPS       $0x01, Y5, Y13, Y13
-	VMOVMSKPS    Y13, R11
-	VCMPPS       $0x02, Y6, Y12, Y12
-	VMOVMSKPS    Y12, R12
-	ANDL         R10, R11
+	VMOVMSKPS    Y13, R12
 	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
+	ANDNL        R11, R12, R11
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
 	VPBROADCASTD (R8), Y11
 	VPSLLD       $0x04, Y11, Y11
 	VPADDD       countingAVX2<>+0(SB), Y11, Y11
 	MOVQ         lanes+112(FP), R10
-	VPMOVZXBD    (R10)(R12*8), Y12
+	VPMOVZXBD    (R10)(R11*8), Y12
 	VMOVUPS      (SI)(DI*1), Y13
 	VPERMD       Y11, Y12, Y11
 	VMOVUPS      Y11, (CX)(DX*4)
@@ -2520,8 +2970,8 @@ liftedfalse:
 	VMOVUPS      Y10, 8192(CX)(DX*4)
 	VPERMD       Y13, Y12, Y13
 	VMOVUPS      Y13, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
 	VMOVAPS      Y9, Y9
 	MOVWLZX      5(R8), R10
 	VANDPS       32(SI)(DI*1), Y7, Y10
@@ -2535,21 +2985,21 @@ liftedfalse:
 	VFMADD213PS  Y4, Y3, Y12
 	VMOVAPS      Y12, Y11
 	VFNMADD213PS Y9, Y10, Y11
+	VCMPPS       $0x02, Y6, Y11, Y11
+	VMOVMSKPS    Y11, R11
+	ANDL         R10, R11
 	VFMADD213PS  Y9, Y10, Y12
 	VCMPPS       $0x01, Y5, Y12, Y12
-	VMOVMSKPS    Y12, R11
-	VCMPPS       $0x02, Y6, Y11, Y11
-	VMOVMSKPS    Y11, R12
-	ANDL         R10, R11
+	VMOVMSKPS    Y12, R12
 	ANDL         R10, R12
-	ANDNL        R12, R11, R12
-	POPCNTL      R11, R11
-	ADDQ         R11, BX
+	ANDNL        R11, R12, R11
+	POPCNTL      R12, R12
+	ADDQ         R12, BX
 	VPBROADCASTD (R8), Y10
 	VPSLLD       $0x04, Y10, Y10
 	VPADDD       countingAVX2<>+32(SB), Y10, Y10
 	MOVQ         lanes+112(FP), R10
-	VPMOVZXBD    (R10)(R12*8), Y11
+	VPMOVZXBD    (R10)(R11*8), Y11
 	VMOVUPS      32(SI)(DI*1), Y12
 	VPERMD       Y10, Y11, Y10
 	VMOVUPS      Y10, (CX)(DX*4)
@@ -2557,10 +3007,10 @@ liftedfalse:
 	VMOVUPS      Y9, 8192(CX)(DX*4)
 	VPERMD       Y12, Y11, Y12
 	VMOVUPS      Y12, 16384(CX)(DX*4)
-	POPCNTL      R12, R12
-	ADDQ         R12, DX
+	POPCNTL      R11, R11
+	ADDQ         R11, DX
 	ADDQ         $0x0c, R8
-	JMP          liftedfalse
+	JMP          loop3
 
 done:
 	MOVQ DX, 24576(CX)
@@ -2627,19 +3077,19 @@ rows:
 	VFMADD213PS  Y4, Y3, Y11
 	VMOVAPS      Y11, Y10
 	VFNMADD213PS Y9, Y8, Y10
+	VCMPPS       $0x02, Y6, Y10, Y10
+	VMOVMSKPS    Y10, R8
+	ANDL         R9, R8
 	VFMADD213PS  Y9, Y8, Y11
 	VCMPPS       $0x01, Y5, Y11, Y11
-	VMOVMSKPS    Y11, R8
-	VCMPPS       $0x02, Y6, Y10, Y10
-	VMOVMSKPS    Y10, R10
-	ANDL         R9, R8
+	VMOVMSKPS    Y11, R10
 	ANDL         R9, R10
-	ANDNL        R10, R8, R10
-	POPCNTL      R8, R8
-	ADDQ         R8, BX
+	ANDNL        R8, R10, R8
+	POPCNTL      R10, R10
+	ADDQ         R10, BX
 	VMOVUPS      (SI), Y8
-	MOVQ         lanes+48(FP), R8
-	VPMOVZXBD    (R8)(R10*8), Y10
+	MOVQ         lanes+48(FP), R9
+	VPMOVZXBD    (R9)(R8*8), Y10
 	VMOVUPS      16384(SI), Y11
 	VPERMD       Y8, Y10, Y8
 	VMOVUPS      Y8, (CX)(DX*4)
@@ -2647,8 +3097,8 @@ rows:
 	VMOVUPS      Y9, 8192(CX)(DX*4)
 	VPERMD       Y11, Y10, Y11
 	VMOVUPS      Y11, 16384(CX)(DX*4)
-	POPCNTL      R10, R10
-	ADDQ         R10, DX
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
 	ADDQ         $0x20, SI
 	SUBQ         $0x08, DI
 	JMP          rows

@@ -75,7 +75,7 @@ func (r *run) bracket(w *worker, t *task) error {
 	// tighten soon does better than any sample.
 	threshold := r.threshold / 2
 	if edge := 1.0 / 4096; last < edge || first > 1-edge {
-		threshold /= 8
+		threshold /= 4
 	}
 	// A miss may be the fault of the approximate keys, so the next attempt has exact ones.
 	rough := t.misses == 0

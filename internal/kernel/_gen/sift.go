@@ -19,8 +19,9 @@ const (
 )
 
 const (
-	scaleMask = 0xffff0000
-	metaAhead = 4096 // bytes: the rows of the next call
+	scaleMask     = 0xffff0000
+	minusInfinity = 0xff800000
+	metaAhead     = 4096 // bytes: the rows of the next call
 
 	lessThan, lessOrEqual = 1, 2
 
@@ -36,6 +37,7 @@ type vectorWidth struct {
 // A sifter is what the sift loops share.
 type sifter struct {
 	vectorWidth
+	openEnded                                                   bool // the loop being emitted is for a bracket with no lower end
 	dots, out, kept, before                                     Register
 	offset, step, errMask, errUnit, errFloor, lo, hi, scaleMask VecVirtual
 }
@@ -80,11 +82,14 @@ func (s *sifter) sift(mid VecVirtual, meta Mem, live GPVirtual) (undecided GPVir
 	VFMADD213PS(s.errFloor, s.errUnit, upper)
 	VMOVAPS(upper, lower)
 	VFNMADD213PS(mid, scale, lower)
-	VFMADD213PS(mid, scale, upper)
-
-	before, undecided := s.compare(lessThan, upper, s.lo), s.compare(lessOrEqual, lower, s.hi)
-	ANDL(live.As32(), before.As32())
+	undecided = s.compare(lessOrEqual, lower, s.hi)
 	ANDL(live.As32(), undecided.As32())
+	if s.openEnded {
+		return undecided
+	}
+	VFMADD213PS(mid, scale, upper)
+	before := s.compare(lessThan, upper, s.lo)
+	ANDL(live.As32(), before.As32())
 	ANDNL(undecided.As32(), before.As32(), undecided.As32())
 	POPCNTL(before.As32(), before.As32())
 	ADDQ(before, s.before)
@@ -135,16 +140,22 @@ type listedVector struct {
 	meta      Mem
 }
 
-// eachListed emits the loop over a list of blocks, once for planes that have Lifted and once for those that do not.
+// eachListed emits the loop over a list of blocks, with and without Lifted, and with and without a lower end.
 func (s *sifter) eachListed(emit func(v listedVector)) {
 	meta, lifted, block, end, common := base("meta"), base("lifted"), param("list"), param("n"), s.register()
 	IMUL3Q(U8(blockSize), end, end)
 	ADDQ(block, end)
 	VPBROADCASTD(Load(Param("base"), XMM()), common)
-	TESTQ(lifted, lifted)
-	JEQ(LabelRef("liftedfalse"))
-	for _, hasLifted := range []bool{true, false} {
-		loop := fmt.Sprint("lifted", hasLifted)
+	for variant := range 4 {
+		hasLifted, loop, other := variant&1 == 0, fmt.Sprint("loop", variant), fmt.Sprint("not", variant)
+		if s.openEnded = variant&2 == 0; s.openEnded {
+			CMPL(at(param("b"), boundLo), U32(minusInfinity))
+			JNE(LabelRef(other))
+		}
+		if hasLifted {
+			TESTQ(lifted, lifted)
+			JEQ(LabelRef(other))
+		}
 		Label(loop)
 		CMPQ(block, end)
 		JCC(LabelRef("done"))
@@ -170,6 +181,9 @@ func (s *sifter) eachListed(emit func(v listedVector)) {
 		}
 		ADDQ(U8(blockSize), block)
 		JMP(LabelRef(loop))
+		if variant < 3 {
+			Label(other)
+		}
 	}
 }
 
