@@ -74,9 +74,13 @@ func TestMilvusDecidesWhoMaySearch(t *testing.T) {
 		"querier:password": http.StatusForbidden, "searcher:password": http.StatusForbidden,
 	} {
 		// The SDK would stop at describing the collection, so the search is sent as it is.
-		response, err := signIn(token).(*client.GrpcClient).Service.Search(t.Context(), rawSearch(t, tb))
-		if err == nil && remote.Check(response.GetStatus()) == nil || len(response.GetResults().GetScores()) > 0 {
-			t.Errorf("%q got an answer: %v", token, response)
+		for _, expr := range []string{"", "tag < 5"} {
+			request := rawSearch(t, tb)
+			request.Dsl = expr
+			response, err := signIn(token).(*client.GrpcClient).Service.Search(t.Context(), request)
+			if err == nil && remote.Check(response.GetStatus()) == nil || len(response.GetResults().GetScores()) > 0 {
+				t.Errorf("%q got an answer: %v", token, response)
+			}
 		}
 		for path, body := range map[string]string{page: body, "/v1/indexes/" + tb.name: ""} {
 			if status, text := front.web(t, token, path, body); status != want {

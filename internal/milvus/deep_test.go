@@ -5,6 +5,8 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -41,7 +43,8 @@ func BenchmarkDeepPage(b *testing.B) {
 	server := milvustest.Standalone.Start(b)
 	direct := dial(b, server.Address, server.Token, "")
 	loadFlat(b, direct, "deep", rows, entity.MetricType(remote.MetricNames[metric]))
-	front := serveCommand(b, server, "--collection", "deep", "--dir", b.TempDir(), "--reconcile", "0")
+	dir := b.TempDir()
+	front := serveCommand(b, server, "--collection", "deep", "--dir", dir, "--reconcile", "0")
 	front.Client = dial(b, front.uri, server.Token, "")
 
 	page := func(through client.Client, query []float32, offset int) ([]hit, time.Duration) {
@@ -68,6 +71,10 @@ func BenchmarkDeepPage(b *testing.B) {
 	}
 
 	fmt.Println("loaded and checked; timing")
+	// Milvus holds its rows in memory. This puts the mirror's there too, in case the system has paged them out.
+	for _, file := range must(filepath.Glob(filepath.Join(dir, "deep", "*")))(b) {
+		must(os.ReadFile(file))(b)
+	}
 	var milvus, near, deep []float64
 	for i := 0; b.Loop(); i++ {
 		measure := func(times *[]float64, through client.Client, offset int) {

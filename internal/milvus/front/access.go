@@ -19,7 +19,7 @@ import (
 )
 
 // probe lets Milvus decide whether a caller may search. It makes a real search with the caller's credentials, on the
-// same collection, partitions and fields, but of no rows, which costs Milvus a few milliseconds. Only success admits
+// same collection, partitions and fields, but of at most one row, which costs Milvus a few milliseconds. Only success admits
 // the caller, and nothing is remembered, so a revoked grant counts at once.
 func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.SearchRequest, source remote.Source) (*milvuspb.SearchResults, error) {
 	vector := bytes.Repeat([]byte{0x3f}, source.Field.VectorBytes()) // ordinary numbers in all three types
@@ -35,7 +35,7 @@ func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.Search
 		CollectionName:     like.GetCollectionName(),
 		PartitionNames:     like.GetPartitionNames(),
 		OutputFields:       like.GetOutputFields(),
-		Dsl:                source.Key.None(),
+		Dsl:                source.Key.Cheapest(),
 		DslType:            commonpb.DslType_BoolExprV1,
 		PlaceholderGroup:   group,
 		Nq:                 1,
@@ -49,6 +49,34 @@ func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.Search
 			{Key: "params", Value: "{}"},
 		},
 	}, &response)
+}
+
+// An admission is a probe under way.
+type admission struct {
+	done     chan struct{}
+	response *milvuspb.SearchResults
+	err      error
+}
+
+// admitMeanwhile starts a probe, so that the mirror can work while Milvus decides. A refusal calls stop.
+func (f *Front) admitMeanwhile(ctx context.Context, stop func(), c *call, s *search, source remote.Source) *admission {
+	a := &admission{done: make(chan struct{})}
+	go func() {
+		defer close(a.done)
+		if a.response, a.err = f.probe(ctx, c.md, s.SearchRequest, source); a.err != nil {
+			stop()
+		}
+	}()
+	return a
+}
+
+// wait returns nil only if Milvus has admitted the caller.
+func (a *admission) wait() error {
+	<-a.done
+	if a.err == nil || errors.Is(a.err, remote.ErrUnavailable) {
+		return a.err
+	}
+	return reasonRefused
 }
 
 // rowSecurity reports whether Milvus may show different rows to different callers, which one mirror cannot.

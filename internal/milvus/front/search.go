@@ -1,15 +1,14 @@
 package front
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
-	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
@@ -23,6 +22,8 @@ const (
 	outcomeHeader = "rankseek-outcome"
 	// maxAttempts bounds how often a search starts again because a hit was deleted behind the mirror's back.
 	maxAttempts = 4
+	// eagerHits is the largest search that begins before Milvus has admitted the caller.
+	eagerHits = 1000
 
 	primaryFieldName = 13 // SearchResultData
 )
@@ -122,46 +123,33 @@ func (f *Front) answerOnce(ctx context.Context, c *call, s *search, collection r
 	defer view.Close()
 	source := view.Source
 	vectors, err := s.vectors(source)
+	hits := min(s.limit, view.Len()) * len(vectors)
 	switch {
 	case err != nil:
 		return nil, err
 	case emptyRange(source.Metric, s.radius, s.inner), s.iterator != nil && len(vectors) > 1:
 		return nil, reasonInvalid
-	case min(s.limit, view.Len())*len(vectors) > maxHits:
+	case hits > maxHits:
 		return nil, reasonSize
 	}
-	probed, err := f.probe(ctx, c.md, s.SearchRequest, source)
-	if errors.Is(err, remote.ErrUnavailable) {
-		return nil, err
-	} else if err != nil {
-		return nil, reasonRefused
-	}
 
-	filter, err := s.filter(ctx, view)
-	if err != nil {
-		return nil, err
-	}
-	queries := make([]ann.Query, len(vectors))
-	for i, vector := range vectors {
-		queries[i] = ann.Query{Vector: vector, Filter: filter, Threads: f.config.Threads}
-	}
-	var pages [][]ann.Row
-	var step *iteratorStep
-	if s.iterator != nil {
-		step, err = f.iterators.next(ctx, view, s, queries[0])
-		if err == nil {
-			pages = [][]ann.Row{step.rows}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	admission := f.admitMeanwhile(ctx, stop, c, s, source)
+	// Work that uses the front's own credentials, or much memory, is not begun for a stranger.
+	if s.GetDsl() != "" || len(s.GetPartitionNames()) > 0 || hits > eagerHits {
+		if err := admission.wait(); err != nil {
+			return nil, err
 		}
-	} else {
-		pages, err = s.pages(ctx, view, s.offset, s.limit, queries...)
 	}
-	if err != nil {
+	pages, step, err := f.find(ctx, view, s, vectors)
+	if err := cmp.Or(admission.wait(), err); err != nil {
 		return nil, err
 	}
 
 	data, ids := s.results(source, pages)
 	// Clients label the key by this name if the server sends it, and "id" otherwise.
-	if results := probed.GetResults(); results != nil && remote.Fields(results.XXX_unrecognized)[primaryFieldName] != nil {
+	if results := admission.response.GetResults(); results != nil && remote.Fields(results.XXX_unrecognized)[primaryFieldName] != nil {
 		data.XXX_unrecognized = remote.AppendField(nil, primaryFieldName, []byte(source.Key.Name))
 	}
 	if len(s.GetOutputFields()) > 0 && len(ids) > 0 {
@@ -183,46 +171,4 @@ func (f *Front) answerOnce(ctx context.Context, c *call, s *search, collection r
 		response.XXX_unrecognized = sessionTime(view.At)
 	}
 	return remote.Marshal(response)
-}
-
-// pages returns a window of each query's order, within the search's range.
-func (s *search) pages(ctx context.Context, view *mirror.View, offset, limit int, queries ...ann.Query) ([][]ann.Row, error) {
-	pages := make([][]ann.Row, len(queries))
-	request := ann.Request{Op: ann.OpPage, Offset: offset, Limit: min(limit, view.Len())}
-	if s.radius != nil {
-		request.Op = ann.OpBand
-		request.Min, request.Max = band(view.Source.Metric, s.radius, s.inner)
-	}
-	if request.Min > request.Max || offset >= view.Len() {
-		return pages, nil
-	}
-	requests := make([]ann.Request, len(queries))
-	for i, query := range queries {
-		request.Query = query
-		requests[i] = request
-	}
-	results, err := view.Batch(ctx, requests)
-	if err != nil {
-		return nil, err
-	}
-	for i, result := range results {
-		if pages[i] = result.Rows; result.Err != nil {
-			return nil, result.Err
-		}
-	}
-	return pages, nil
-}
-
-func (s *search) results(source remote.Source, pages [][]ann.Row) (*schemapb.SearchResultData, []ann.ID) {
-	data := &schemapb.SearchResultData{NumQueries: int64(len(pages))}
-	var ids []ann.ID
-	for _, page := range pages {
-		data.Topks = append(data.Topks, int64(len(page)))
-		for _, row := range page {
-			ids = append(ids, row.ID)
-			data.Scores = append(data.Scores, rounded(reported(source.Metric, row.Score), s.decimals))
-		}
-	}
-	data.TopK, data.Ids = slices.Max(data.Topks), source.Key.Encode(ids)
-	return data, ids
 }

@@ -54,12 +54,13 @@ func (k Key) any() string {
 	return fmt.Sprintf("(%s < 0 or %[1]s >= 0)", k.Name)
 }
 
-// None returns an expression that matches no row and needs no scan. Milvus Lite 2 fails on an empty list.
-func (k Key) None() string {
+// Cheapest returns the expression that costs Milvus least: one look-up of an unlikely key. A comparison would scan
+// the column, and Milvus Lite 2 fails on an empty list.
+func (k Key) Cheapest() string {
 	if k.IsString {
-		return k.Name + ` in ["0"] and ` + k.Name + ` in ["1"]`
+		return k.In([]ann.ID{ann.StringID("rankseek probe")})
 	}
-	return k.Name + " in [0] and " + k.Name + " in [1]"
+	return k.In([]ann.ID{ann.IntID(-math.MaxInt64)})
 }
 
 // In returns an expression that matches exactly these keys.
