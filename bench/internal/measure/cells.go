@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	rounds     = 5 // turns that each cell gets, so that a change in the machine's speed falls on all alike
-	minQueries = 3 // timed one at a time, whatever the budget
+	rounds     = 20 // turns that each cell gets, so that a change in the machine's speed falls on all alike
+	minQueries = 3  // timed one at a time, whatever the budget
 	minBatch   = 2
 )
 

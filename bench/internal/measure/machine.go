@@ -32,7 +32,7 @@ func Bandwidth(size int) (best [2]float64) {
 	for i := 0; i < len(buffer); i += 4096 {
 		buffer[i] = 1 // an untouched page is the kernel's one page of zeros
 	}
-	for range rounds {
+	for range 8 {
 		for i := range best {
 			start := time.Now()
 			baseline.Split(len(buffer), i+1, func(_, from, to int) {
