@@ -17,9 +17,9 @@ import (
 const (
 	topK = 10
 
-	// comparedBudget multiplies the budget of the batches that the targets compare, and of rankseek's single
-	// queries, which are compared with one another, so that they can be whole.
-	comparedBudget = 6
+	// The cells that the targets compare get a multiple of the budget.
+	batchBudget = 6 // the exact methods' batches at rank 10 and the median
+	ratioBudget = 4 // rankseek and the float pass, which most ratios rest on
 
 	bandwidthBytes = 512 << 20 // well beyond the caches
 )
@@ -115,9 +115,11 @@ func (g *grid) add(m method.Method, index method.Index) {
 	cell := func(s method.Searcher, work result.Work, r rank) *measure.Cell {
 		c := &measure.Cell{Searcher: s, Kind: m.Kind, Limit: g.opt.Queries, Budget: g.opt.Budget}
 		c.Method, c.Work, c.Rank, c.Label, c.Threads = m.Name, work, r.at, r.label, g.opt.Threads
-		compared := work == result.Batch && m.Kind != method.Approximate && (r.at == topK || r.at == median)
-		if compared || work != result.Batch && m.Name == ours {
-			c.Budget *= comparedBudget
+		if work == result.Batch && m.Kind != method.Approximate && (r.at == topK || r.at == median) {
+			c.Budget *= batchBudget
+		}
+		if m.Name == ours || m.Name == floatPass {
+			c.Budget *= ratioBudget
 		}
 		g.cells = append(g.cells, c)
 		return c
