@@ -9,7 +9,8 @@ bench-paper: build ## Run the paper's experiments on FLIGHTS=flights-3m.parquet,
 	bin/rankseek bench $(PAPER_FLIGHTS) --suite table --force --out $(PAPER_OUT)/table
 	bin/rankseek bench --suite growth,sparse,levels --count 50 --force --out $(PAPER_OUT)/generated
 	bin/rankseek bench $(PAPER_FLIGHTS) --suite stripes --rows 1000000 $(PAPER_FEW) --force --out $(PAPER_OUT)/stripes
-	bin/rankseek bench $(PAPER_FLIGHTS) --suite ranked,decay --rows 1000000 $(PAPER_FEW) --force --out $(PAPER_OUT)/ranked
+	bin/rankseek bench $(PAPER_FLIGHTS) --suite ranked --rows 1000000 $(PAPER_FEW) --force --out $(PAPER_OUT)/ranked
+	bin/rankseek bench $(PAPER_FLIGHTS) --suite decay --rows 100000 $(PAPER_FEW) --force --out $(PAPER_OUT)/decay
 	$(MAKE) paper-docs
 
 paper-docs:

@@ -1,5 +1,5 @@
 // Package paper repeats the experiments of "Random-Access Ranked Retrieval and Similarity Search" on tables and sparse
-// rows, against tuned baselines. Every timed answer is compared with brute force.
+// rows, against tuned baselines. One wrong answer on a table fails a suite.
 package paper
 
 import (
