@@ -79,6 +79,7 @@ type table struct {
 	stringKeys bool
 	autoID     bool
 	partitions []string
+	sealed     entity.Index // if set, the rows are flushed and loaded under this index
 
 	admin client.Client // straight to Milvus
 	rows  map[ann.ID]row
@@ -108,7 +109,13 @@ func (tb table) create(t testing.TB, rows []row) *table {
 	for _, partition := range tb.partitions {
 		check(t, tb.admin.CreatePartition(ctx, tb.name, partition))
 	}
-	check(t, tb.admin.CreateIndex(ctx, tb.name, "vector", must(entity.NewIndexFlat(tb.metric))(t), false))
+	index := entity.Index(must(entity.NewIndexFlat(tb.metric))(t))
+	if tb.sealed != nil {
+		tb.insert(t, tb.admin, rows...)
+		check(t, tb.admin.Flush(ctx, tb.name, false))
+		index, rows = tb.sealed, nil
+	}
+	check(t, tb.admin.CreateIndex(ctx, tb.name, "vector", index, false))
 	check(t, tb.admin.LoadCollection(ctx, tb.name, false))
 	tb.insert(t, tb.admin, rows...)
 	return &tb

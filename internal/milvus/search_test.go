@@ -55,6 +55,24 @@ func TestScoresEqualFlatAndOracle(t *testing.T) {
 	})
 }
 
+// The mirror is exact even where Milvus's own index is approximate, or keeps only codes of the vectors.
+func TestApproximateIndexes(t *testing.T) {
+	t.Parallel()
+	server := milvustest.Standalone.Start(t)
+	for _, index := range []entity.Index{must(entity.NewIndexHNSW(entity.L2, 8, 32))(t), must(entity.NewIndexIvfSQ8(entity.L2, 8))(t)} {
+		t.Run(string(index.IndexType()), func(t *testing.T) {
+			t.Parallel()
+			tb := table{server: server, sealed: index}.create(t, randomRows(1, 0, 2000))
+			front := tb.serve(t, milvus.Config{})
+			tb.remove(t, front, "tag == 3", func(r row) bool { return r.tag == 3 })
+			tb.upsert(t, front, randomRows(2, 1990, 20)...)
+			a := ask{offset: 100, limit: 3000, params: params{"ef": 16, "nprobe": 1}}
+			sameHits(t, "the whole order", tb.search(t, front, a, someQuery), tb.order(someQuery, nil)[100:])
+			front.forwardedNothing(t, server.Token)
+		})
+	}
+}
+
 // On whole numbers float32 is exact, so Milvus and the front must agree on the rows at each end.
 func TestRangeEndsAreMilvuss(t *testing.T) {
 	t.Parallel()

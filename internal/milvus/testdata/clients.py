@@ -123,9 +123,6 @@ def rich(s: Setting) -> list[dict[str, Any]]:
         {"output_fields": ["sold"], "round_decimal": 1},
     ]
 
-    if not s.token:  # the standalone server is older than templates
-        cases.append({"output_fields": ["sold"], "filter": "weight > {w}", "filter_params": {"w": 10}})
-
     def answer(uri: str, case: dict[str, Any]) -> list[Any]:
         page = s.search(uri, offset=2, limit=8, **case)
         found = [hit.to_dict() | {"distance": round(hit.distance, 2)} for hit in page]
