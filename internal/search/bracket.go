@@ -86,18 +86,23 @@ func (r *run) bracket(w *worker, t *task) error {
 	if err != nil {
 		return err
 	}
-	share, err := t.bracketFrom(w, sample, first, last, sigmas[t.misses])
+	share, near, err := t.bracketFrom(w, sample, first, last, sigmas[t.misses])
 	t.expected = int(share * float64(r.rows))
-	return err
+	if err != nil || math.IsInf(t.lo, 0) || math.IsInf(t.hi, 0) {
+		return err
+	}
+	_, near = within(near, t.lo, t.hi)
+	return r.pilot(w, t, near, len(sample))
 }
 
 // bracketFrom shrinks the bracket to z deviations around the sample's quantiles first and last, and returns about
-// what share of the sample lies in it. It uses the sample as scratch.
-func (t *task) bracketFrom(w *worker, sample []candidate, first, last, z float64) (share float64, err error) {
+// what share of the sample lies in it, and the sampled rows at and between its finite ends.
+// It uses the sample as scratch.
+func (t *task) bracketFrom(w *worker, sample []candidate, first, last, z float64) (share float64, near []candidate, err error) {
 	m := len(sample)
 	low, high := sampleRank(m, first, -z), sampleRank(m, last, z)+1
 	if m == 0 || low < 1 && high > m {
-		return 1, nil
+		return 1, nil, nil
 	}
 	// Only a finite end needs finding.
 	from, to := low, high
@@ -117,7 +122,7 @@ func (t *task) bracketFrom(w *worker, sample []candidate, first, last, z float64
 	t.lo, t.hi = max(t.lo, lo), min(t.hi, hi)
 	// Narrowing keeps the ties of both ends, so they are counted here.
 	inside := max(min(high, m)-max(low, 1), len(near))
-	return min(float64(inside+1)/float64(m), 1), err
+	return min(float64(inside+1)/float64(m), 1), near, err
 }
 
 // sampleRank returns how many of m sampled rows lie among a share p of the rows, z deviations from the mean: a binomial

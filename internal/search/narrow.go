@@ -4,13 +4,15 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/rankseek/rankseek/internal/key"
 )
 
 // A selector is the working memory for choosing among candidates.
 type selector struct {
 	threads     int
 	lows, highs []float64
-	entries     []entry
+	ids         []key.ID
 }
 
 // narrow drops candidates that cannot have a rank among them from first to last, and counts those dropped from before.
@@ -108,35 +110,4 @@ func nthValue(values []float64, k int) float64 {
 	}
 	slices.Sort(values)
 	return values[k]
-}
-
-// nth reorders s so that s[k] is in its sorted place, with nothing greater before it and nothing less after it.
-func nth[T any](s []T, k int, compare func(a, b T) int) {
-	for budget := 4 * bits.Len(uint(len(s))); len(s) > 8 && budget > 0; budget-- {
-		n := len(s)
-		three := [3]T{s[n/4], s[n/2], s[3*n/4]}
-		slices.SortFunc(three[:], compare)
-		i, j := 0, n-1
-		for i <= j {
-			for compare(s[i], three[1]) < 0 {
-				i++
-			}
-			for compare(s[j], three[1]) > 0 {
-				j--
-			}
-			if i <= j {
-				s[i], s[j] = s[j], s[i]
-				i, j = i+1, j-1
-			}
-		}
-		switch {
-		case k <= j:
-			s = s[:j+1]
-		case k >= i:
-			s, k = s[i:], k-i
-		default:
-			return
-		}
-	}
-	slices.SortFunc(s, compare)
 }

@@ -1,30 +1,15 @@
 package search
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"sync/atomic"
 
-	"github.com/rankseek/rankseek/internal/key"
 	"github.com/rankseek/rankseek/internal/parallel"
 )
 
 // keyRange is the keys of the first and the last row picked.
 type keyRange struct{ first, last float64 }
-
-// An entry is a row with all that its place in the order depends on.
-type entry struct {
-	key float64
-	id  key.ID
-}
-
-func byKeyAndID(a, b entry) int {
-	if a.key != b.key {
-		return cmp.Compare(a.key, b.key)
-	}
-	return key.Compare(a.id, b.id)
-}
 
 // pick writes to hits the candidates at the windows' ranks, given how many rows come before them all.
 // It scores as few of them as it can, and uses the slice as scratch.
@@ -58,34 +43,6 @@ func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windo
 		return keyRange{}, err
 	}
 	return r.order(w, candidates, before, windows, hits)
-}
-
-// order sorts scored candidates by key and id, as far as the windows need.
-func (r *run) order(w *worker, scored []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
-	entries := slices.Grow(w.entries[:0], len(scored))
-	for _, c := range scored {
-		id, err := r.idOf(c)
-		if err != nil {
-			return keyRange{}, err
-		}
-		entries = append(entries, entry{c.Lo, id})
-	}
-	if cap(entries) <= passRows/64 {
-		w.entries = entries
-	}
-	first, last := windows[0].First, windows[len(windows)-1].Last
-	nth(entries, first-before-1, byKeyAndID)
-	entries = entries[first-before-1:]
-	nth(entries, last-first, byKeyAndID)
-	entries = entries[:last-first+1]
-	slices.SortFunc(entries, byKeyAndID)
-	for _, window := range windows {
-		for rank := window.First; rank <= window.Last; rank++ {
-			e := entries[rank-first]
-			hits[0], hits = Hit{Rank: rank, ID: e.id, Score: r.metric.ScoreOf(e.key)}, hits[1:]
-		}
-	}
-	return keyRange{entries[0].key, entries[last-first].key}, nil
 }
 
 // A reach is two ranges of keys. It selects the candidates that are not yet scored and whose intervals meet either.

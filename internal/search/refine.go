@@ -91,7 +91,7 @@ func (r *run) rebracket(w *worker, t *task) error {
 		}
 	}
 	w.sample.Undecided = sample
-	_, err := t.bracketFrom(w, sample, float64(first)/float64(n), float64(last)/float64(n), holdSigmas)
+	_, _, err := t.bracketFrom(w, sample, float64(first)/float64(n), float64(last)/float64(n), holdSigmas)
 	for i := range t.lanes {
 		t.lanes[i].Lo, t.lanes[i].Hi = t.lo, t.hi
 	}

@@ -2,18 +2,25 @@ package search
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rankseek/rankseek/internal/parallel"
 )
 
-// scan makes one pass over the parts for all the tasks, leaving what each worker found in its lane.
-func (r *run) scan(tasks []*task) error {
-	r.spans = r.spans[:0]
+// eachSpan yields the spans of all the parts, on each of which a probe must have been set.
+func (r *run) eachSpan(yield func(span) bool) {
 	for i, part := range r.parts {
 		for index := range part.Seg.Spans() {
-			r.spans = append(r.spans, span{i, index})
+			if !yield(span{i, index}) {
+				return
+			}
 		}
 	}
+}
+
+// scan makes one pass over the parts for all the tasks, leaving what each worker found in its lane.
+func (r *run) scan(tasks []*task) error {
+	r.spans = slices.AppendSeq(r.spans[:0], r.eachSpan)
 	for _, t := range tasks {
 		if t.held = t.held[:0]; t.holds() {
 			t.held = resized(t.held, len(r.spans))

@@ -147,6 +147,31 @@ func TestBadBracketsAreCaughtByCounting(t *testing.T) {
 	}
 }
 
+func TestPilotsKeepAnswersExact(t *testing.T) {
+	defer func(rows int) { pilotRows = rows }(pilotRows)
+	pilotRows = 0
+	rng := rand.New(rand.NewPCG(5, 0))
+	var retries int
+	for i, shape := range testrows.Shapes[:6] {
+		dim := 1 + i%3
+		values := shape.Rows(rng, 30_000, dim)
+		w := newWorld(t, rng, lift.Linear, dim, values, segment.Options{LeafSize: 16}, 1, 0.8)
+		query := testrows.Shapes[0].Rows(rng, 1, dim)
+		order := w.order(query)
+		for range 30 {
+			rank := 1 + rng.IntN(len(order))
+			jobs := []Job{{Query: query, Windows: []Window{{rank, rank}}}}
+			if err := Run(t.Context(), w.parts, jobs, 1); err != nil || !sameHits(jobs[0].Hits, order[rank-1:rank]) {
+				t.Fatalf("%s, rank %d: got %v, %v", shape.Name, rank, jobs[0].Hits, err)
+			}
+			retries += jobs[0].Stats.Retries
+		}
+	}
+	if retries > 6 {
+		t.Errorf("%d brackets missed", retries)
+	}
+}
+
 func TestBadNarrowingIsCaughtByCounting(t *testing.T) {
 	defer func(rows int, z float64) { holdRows, holdSigmas = rows, z }(holdRows, holdSigmas)
 	holdRows, holdSigmas = 0, 0.01
