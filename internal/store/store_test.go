@@ -13,6 +13,7 @@ import (
 	"unsafe"
 
 	"github.com/rankseek/rankseek/internal/vfs"
+	"github.com/rankseek/rankseek/internal/vfs/faultfs"
 )
 
 func must[T any](value T, err error) T {
@@ -169,6 +170,23 @@ func TestFileCutShortWhileOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	if err := must(table.Buffer("value")).Check(0, 8); !errors.Is(err, ErrDamaged) {
+		t.Error(err)
+	}
+}
+
+func TestErrorOfABackgroundWriteIsReturned(t *testing.T) {
+	dir, writes := t.TempDir(), 0
+	fs := must(faultfs.New(dir, 1, func(op faultfs.Op, _ string, _ func() map[string][]byte) error {
+		if op == faultfs.Write {
+			if writes++; writes == 1 {
+				return io.ErrShortWrite
+			}
+		}
+		return nil
+	}))
+	w := must(Create(fs, filepath.Join(dir, "t.arrow"), 2*pieceSize, Field{Name: "a", Kind: Uint8}))
+	_, _ = w.Buffer("a").Write(make([]byte, 2*pieceSize))
+	if _, err := w.Finish(); !errors.Is(err, io.ErrShortWrite) {
 		t.Error(err)
 	}
 }

@@ -70,7 +70,7 @@ func (w *Writer) finish() (File, error) {
 	tail := binary.LittleEndian.AppendUint64(nil, continuation) // the end of Arrow's stream
 	f := File{Name: filepath.Base(w.path), Rows: w.rows, Buffers: l.buffers, Trailer: l.bodyEnd + int64(len(tail))}
 	for _, b := range w.buffers {
-		if b.err != nil {
+		if b.wait(); b.err != nil {
 			return f, b.err
 		}
 		if b.written != b.extent.Length {
@@ -102,58 +102,12 @@ func (w *Writer) finish() (File, error) {
 // Abort removes an unfinished file. After Finish it does nothing, so it can be deferred.
 func (w *Writer) Abort() {
 	if w.file != nil {
+		for _, b := range w.buffers {
+			b.wait()
+		}
 		// The caller has the error that matters, and a file that no manifest names is swept up later.
 		_ = w.file.Close()
 		_ = w.fs.Remove(w.path)
 		w.file = nil
-	}
-}
-
-// A bufferWriter checksums one buffer and writes it in aligned pieces.
-type bufferWriter struct {
-	file    vfs.File
-	extent  Extent
-	written int64  // bytes accepted
-	piece   []byte // the last of them, not yet in the file
-	sum     uint32 // of the unfinished block
-	sums    []byte
-	err     error
-}
-
-func (b *bufferWriter) Write(p []byte) (int, error) {
-	if b.err == nil && int64(len(p)) > b.extent.Length-b.written {
-		b.err = fmt.Errorf("buffer %s got more than its %d bytes", b.extent.Name, b.extent.Length)
-	}
-	done := 0
-	for done < len(p) && b.err == nil {
-		if b.piece == nil {
-			b.piece = make([]byte, 0, min(pieceSize, b.extent.Length))
-		}
-		room := pieceSize - (b.extent.Offset+b.written)%pieceSize
-		n := int(min(int64(len(p)-done), room))
-		b.piece = append(b.piece, p[done:done+n]...)
-		b.written += int64(n)
-		done += n
-		if int64(n) == room || b.written == b.extent.Length {
-			b.flush()
-		}
-	}
-	return done, b.err
-}
-
-func (b *bufferWriter) flush() {
-	at := b.written - int64(len(b.piece))
-	_, b.err = b.file.WriteAt(b.piece, b.extent.Offset+at)
-	for rest := b.piece; len(rest) > 0; {
-		n := min(int64(len(rest)), BlockSize-at%BlockSize)
-		b.sum = crc32.Update(b.sum, castagnoli, rest[:n])
-		rest, at = rest[n:], at+n
-		if at%BlockSize == 0 || at == b.extent.Length {
-			b.sums, b.sum = binary.LittleEndian.AppendUint32(b.sums, b.sum), 0
-		}
-	}
-	b.piece = b.piece[:0]
-	if b.written == b.extent.Length {
-		b.piece = nil
 	}
 }
