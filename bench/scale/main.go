@@ -22,7 +22,7 @@ var (
 	large   = flag.Int("large", 10_000_000, "rows in the large index")
 	dim     = flag.Int("dim", 128, "values in a row")
 	budget  = flag.Int64("budget", 1e9, "memory budget, in bytes")
-	queries = flag.Int("queries", 20, "queries timed at each rank")
+	queries = flag.Int("queries", 30, "queries timed at each rank")
 	checked = flag.Int("checked", 4, "queries whose answers are checked against a scan")
 	parts   = flag.String("parts", "scale,updates", "which measurements to make")
 )
@@ -70,20 +70,33 @@ func timeAt(ix *ann.Index, query []float32, rank int) (time.Duration, error) {
 	return time.Since(start), err
 }
 
-// timeRanks returns, for each index and rank, the median time of a warm query. The indexes take turns, a rank at a time.
+// timeRanks returns, for each index and rank, the median time of a warm query. The indexes and ranks take turns, so
+// that a slow spell of the machine falls on all of them.
 func timeRanks(data *source, indexes ...*ann.Index) ([][]time.Duration, error) {
-	medians := make([][]time.Duration, len(indexes))
-	for r := range rankNames {
-		for i, ix := range indexes {
-			var times []time.Duration
-			for q := range 2 * *queries { // the first half warms up
-				elapsed, err := timeAt(ix, data.query(q%*queries), ranksOf(ix.Len())[r])
+	times := make([][][]time.Duration, len(indexes))
+	for i, ix := range indexes {
+		times[i] = make([][]time.Duration, len(rankNames))
+		// Some kernels evict pages that have been idle for a minute.
+		if err := ix.Verify(ctx); err != nil {
+			return nil, err
+		}
+	}
+	const warmUp = 3
+	for q := range warmUp + *queries {
+		for r := range rankNames {
+			for i, ix := range indexes {
+				elapsed, err := timeAt(ix, data.query(q), ranksOf(ix.Len())[r])
 				if err != nil {
 					return nil, err
 				}
-				times = append(times, elapsed)
+				times[i][r] = append(times[i][r], elapsed)
 			}
-			medians[i] = append(medians[i], median(times[*queries:]))
+		}
+	}
+	medians := make([][]time.Duration, len(indexes))
+	for i := range times {
+		for _, ofRank := range times[i] {
+			medians[i] = append(medians[i], median(ofRank[warmUp:]))
 		}
 	}
 	return medians, nil

@@ -16,7 +16,7 @@ func TestUpdatesRunAtASmallSize(t *testing.T) {
 
 func TestCheckNoticesOtherRows(t *testing.T) {
 	data, dir := newSource(), filepath.Join(t.TempDir(), "index")
-	if _, _, err := data.build(dir, 1000); err != nil {
+	if _, err := data.build(dir, 1000); err != nil {
 		t.Fatal(err)
 	}
 	ix, err := ann.Open(dir)

@@ -34,12 +34,16 @@ func measureScale(dir string) error {
 	var indexes []*ann.Index
 	for _, s := range subjects {
 		log.Printf("building %d rows", s.rows)
-		elapsed, peak, err := data.build(s.dir, s.rows)
+		c, err := data.build(s.dir, s.rows)
 		if err != nil {
 			return err
 		}
-		s.note("build, s", elapsed.Seconds())
-		s.note("peak heap of the build, MB", float64(peak)/1e6)
+		log.Printf("built: %+v", c)
+		s.note("build, s", (c.spooling + c.clustering + c.writing).Seconds())
+		s.note("of which spooling the rows, s", c.spooling.Seconds())
+		s.note("of which clustering, s", c.clustering.Seconds())
+		s.note("of which encoding and writing, s", c.writing.Seconds())
+		s.note("peak heap of the build, MB", float64(c.heap)/1e6)
 		if err := s.measureFirstUse(); err != nil {
 			return err
 		}
@@ -90,8 +94,11 @@ func (s *subject) measureFirstUse() error {
 		first, err1 := timeAt(ix, s.data.query(round), s.rows/2)
 		second, err2 := timeAt(ix, s.data.query(round+1), s.rows/2)
 		firsts, seconds = append(firsts, first), append(seconds, second)
-		if start = time.Now(); round == 0 {
+		// The first round makes sure that every page is in memory.
+		if start = time.Now(); round < 2 {
 			err = ix.Verify(ctx)
+		}
+		if round == 1 {
 			s.note("segments", float64(ix.Info().Segments))
 			s.note("size on disk, MB", float64(ix.Info().Bytes)/1e6)
 			s.note("verify every byte, ms", ms(time.Since(start)))

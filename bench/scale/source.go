@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"runtime/metrics"
+	"strings"
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
@@ -44,12 +45,25 @@ func (s *source) row(dst []float32, id int) []float32 {
 
 func (s *source) query(i int) []float32 { return s.row(make([]float32, *dim), -1-i) }
 
-// build returns the time spent in the builder, which leaves out making the rows, and the peak heap in bytes.
-func (s *source) build(dir string, rows int) (elapsed time.Duration, peak uint64, err error) {
-	defer watchHeap(&peak)()
-	builder, err := ann.NewBuilder(dir, ann.Options{Metric: ann.L2, MemoryBudget: *budget})
+// A cost is the time spent in the builder, which leaves out making the rows, and its peak heap in bytes.
+type cost struct {
+	spooling, clustering, writing time.Duration
+	heap                          uint64
+}
+
+func (s *source) build(dir string, rows int) (c cost, err error) {
+	defer watchHeap(&c.heap)()
+	var last time.Time
+	progress := func(stage string, _, _ int64) {
+		spent := &c.writing
+		if strings.HasSuffix(stage, "clustering") {
+			spent = &c.clustering
+		}
+		*spent, last = *spent+time.Since(last), time.Now()
+	}
+	builder, err := ann.NewBuilder(dir, ann.Options{Metric: ann.L2, MemoryBudget: *budget, Progress: progress})
 	if err != nil {
-		return 0, 0, err
+		return c, err
 	}
 	defer builder.Abort() //nolint:errcheck // the build's own error matters more
 	const chunk = 256
@@ -62,14 +76,15 @@ func (s *source) build(dir string, rows int) (elapsed time.Duration, peak uint64
 		start := time.Now()
 		for i := range count {
 			if err := builder.Add(ann.Record{ID: ann.IntID(int64(first + i)), Vector: values[i**dim:][:*dim]}); err != nil {
-				return 0, 0, err
+				return c, err
 			}
 		}
-		elapsed += time.Since(start)
+		c.spooling += time.Since(start)
 	}
-	start := time.Now()
+	last = time.Now()
 	err = builder.Commit(ctx)
-	return elapsed + time.Since(start), 0, err
+	c.writing += time.Since(last)
+	return c, err
 }
 
 // watchHeap samples the heap, garbage included, until stop stores its peak.

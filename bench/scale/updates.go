@@ -16,7 +16,7 @@ import (
 func measureUpdates(dir string) error {
 	log.Print("replacing a tenth of the rows")
 	data, liveDir, freshDir := newSource(), filepath.Join(dir, "live"), filepath.Join(dir, "fresh")
-	if _, _, err := data.build(liveDir, *small); err != nil {
+	if _, err := data.build(liveDir, *small); err != nil {
 		return err
 	}
 	live, err := ann.Open(liveDir)
@@ -33,7 +33,7 @@ func measureUpdates(dir string) error {
 	if err != nil {
 		return err
 	}
-	if _, _, err := data.build(freshDir, *small); err != nil {
+	if _, err := data.build(freshDir, *small); err != nil {
 		return err
 	}
 	fresh, err := ann.Open(freshDir)
