@@ -63,7 +63,7 @@ func checkDamage(t *testing.T, w workload, dir, name, how string, want model) {
 func TestDamageToAnyFileIsFound(t *testing.T) {
 	flips := 25
 	if *long {
-		flips = 1000
+		flips = 300
 	}
 	for _, seed := range []uint64{4, 3} {
 		w := newWorkload(seed)

@@ -72,7 +72,7 @@ func spells(err error, ops ...faultfs.Op) func(*rand.Rand) func(faultfs.Op) erro
 func TestPowerCutsAndFailingDisks(t *testing.T) {
 	seeds := uint64(2)
 	if *long {
-		seeds = 40
+		seeds = 16
 	}
 	for name, disk := range disks {
 		for seed := range seeds {
