@@ -11,7 +11,7 @@ func (in *input) findHeader(records []numberedRecord, l layout) (header, data in
 	header, data = -1, -1
 	for i, r := range records[:min(len(records), maxPreamble)] {
 		fits := len(r.record) == l.width || len(r.record) == l.width-1 && len(r.record) > 1
-		valued := r.hasValue() && !r.isRemark(l.width)
+		valued := (r.hasValue() || r.mostlyNaN()) && !r.isRemark(l.width)
 		if valued && data < 0 {
 			data = i
 		}
@@ -46,6 +46,28 @@ func (in *input) findHeader(records []numberedRecord, l layout) (header, data in
 	return -1, data, err
 }
 
+// mostlyNaN tells a row whose values are all missing or infinite from a header.
+func (r record) mostlyNaN() bool {
+	n := 0
+	for _, cell := range r {
+		if _, ok := plainNumber(cell); ok || len(cell) > 0 && isMissing(cell) {
+			n++
+		}
+	}
+	return n > 0 && n >= r.filled()-1 && (n > 1 || len(r) <= 2)
+}
+
+// givesUnits reports whether a record under the header has only short words, such as kg or %,
+// and has them only above numbers. A row with an id or a missing value is never taken for one.
+func (r record) givesUnits(below record) bool {
+	for i, cell := range r {
+		if len(cell) > 0 && (len(cell) > 12 || digits(cell) > 1 || classify(cell) != kindText || !isNumber(below.cell(i))) {
+			return false
+		}
+	}
+	return len(r) > 1 && len(r) == len(below)
+}
+
 func errNameCount(header numberedRecord, line, width int) error {
 	return fmt.Errorf("line %d has %d names, but line %d has %d cells; if the first is only a title, give --header no", header.line, len(header.record), line, width)
 }
@@ -54,6 +76,9 @@ func errNameCount(header numberedRecord, line, width int) error {
 func (in *input) isNumberedHeader(records []numberedRecord) (bool, error) {
 	first := records[0]
 	run := first.countingRun()
+	if idNames[0].pattern.Match(first.record[0]) && len(records) > 1 {
+		return true, nil
+	}
 	if len(run) == 0 || len(records) < 2 {
 		return false, nil
 	}

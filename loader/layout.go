@@ -50,6 +50,9 @@ func chooseDelimiter(t *text, opt Options) byte {
 				if k == kindFloat && len(r.record) == 1 && opt.Decimal == "" && bytes.IndexByte(cell, ',') >= 0 {
 					continue // 1,2 on a line of its own is two values
 				}
+				if _, bracketed := listBody(cell); k == kindList && !bracketed && (delimiter == ' ' || len(r.record) == 1) {
+					continue // more likely the whole row
+				}
 				if k != kindText && k != kindEmpty {
 					score += 4 * digits(cell)
 				}
@@ -142,6 +145,10 @@ func (in *input) findLayout(t *text) (layout, error) {
 	}
 	if i := slices.IndexFunc(records[:above], func(r numberedRecord) bool { return !r.isRemark(0) }); i >= 0 {
 		in.noticef("skipping what stands above line %d, such as %s", records[above].line, quote(bytes.Join(records[i].record, []byte{l.delimiter})))
+	}
+	if header >= 0 && data+1 < len(records) && records[data].givesUnits(records[data+1].record) {
+		in.noticef("skipping line %d, which seems to give units", records[data].line)
+		data++
 	}
 	l.firstLine = records[data].line
 	for i, r := range records[data:] {
