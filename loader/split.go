@@ -155,10 +155,10 @@ func (r record) filled() int {
 // isRemark reports whether a record is a comment or a Markdown fence. A row whose id is "#tag" is not.
 func (r record) isRemark(width int) bool {
 	first := r[0]
-	if len(first) == 0 || len(r) == width && (width > 1 && r.hasValue() || first[0] != '#' && first[0] != '`') {
-		return false
+	if len(first) == 0 || first[0] != '#' {
+		return len(r) == 1 && (isFence(first) || string(first) == "\x1a") // DOS ended files with Ctrl-Z
 	}
-	return first[0] == '#' && (len(r) == 1 || len(first) == 1 || first[1] == ' ') || len(r) == 1 && (isFence(first) || string(first) == "\x1a")
+	return len(r) == 1 || (len(first) == 1 || first[1] == ' ') && (len(r) != width || !r.hasValue())
 }
 
 // hasValue reports whether any cell is a number, a date or a list.
