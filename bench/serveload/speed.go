@@ -16,7 +16,7 @@ import (
 const (
 	manyClients = 32
 	rounds      = 3
-	timed       = 300 // queries on each side
+	timed       = 200 // queries on each side
 	turn        = 10  // queries on one side before the next has its turn
 	batchSize   = 128
 )
@@ -35,6 +35,9 @@ func speed(ctx context.Context, s *subject) error {
 			return err
 		}
 		defer c.http.CloseIdleConnections()
+		if _, err := c.post(ctx, "snapshot", nil); err != nil { // the server closes a connection that starts silent
+			return err
+		}
 		clients[i] = s.over(ctx, c)
 	}
 	library := func(i, rank, threads int) ([]ann.Row, error) {
