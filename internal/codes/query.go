@@ -54,6 +54,7 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 	// With ρ what the planes so far lost, and δ what the weights lost:
 	//	|f·y - step W·ŷ| = |f·ρ + δ·ŷ| ≤ |f| |ρ| + |δ| (|y| + |ρ|)
 	// |ρ| is errUnit times the masked bits of a row's meta word, or else at most rho, with |f·ρ| at most fRho.
+	// For a sparse query, Hölder's inequality gives a smaller one: |f·ρ| ≤ |f|₁ max|ρ[j]|.
 	root := math.Sqrt(float64(len(q.words)))
 	bound := func(step float64, offset int32, delta float64, errMask uint32, errUnit, rho, fRho float64) kernel.Bound {
 		const up = 1 + 4*float32Rounding
@@ -66,8 +67,10 @@ func (q *Query) Set(form *lift.Form, spread Spread) {
 	q.bounds = [Depth]kernel.Bound{
 		bound(256*step, zeroCode>>12*hiSum, math.Sqrt(hiLost), 0xff00, root*lostHighUnit/256, 0, 0),
 		bound(step/16, zeroCode>>8*sum, math.Sqrt(lost), 0x00ff, root*lostLowUnit, 0, 0),
-		// A sparse query does better by Hölder's inequality, |f·ρ| ≤ |f|₁ max|ρ[j]|, and no ρ[j] is over half a step.
 		bound(step/4096, zeroCode&255*sum, math.Sqrt(lost), 0, 0, spread.Lost, min(form.Norm*spread.Lost, total/8192)),
+	}
+	if worst := 255 * lostLowUnit; 5*total < form.Norm*root { // well under a dense query's bound, whatever the row
+		q.bounds[1] = bound(step/16, zeroCode>>8*sum, math.Sqrt(lost), 0, 0, worst*root, worst*total)
 	}
 	q.slack = float32Underflow
 	if form.Paraboloid {

@@ -4,9 +4,9 @@ package parallel
 import (
 	"context"
 	"runtime"
+	"sync"
 	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
+	"time"
 )
 
 // Threads resolves a thread count, where 0 means every core. More threads than cores gain nothing.
@@ -45,23 +45,51 @@ func Share(ctx context.Context, threads, n int, work func(worker int, pieces *Pi
 	return ctx.Err()
 }
 
+// A crew is the helpers of one Share. Waking a thread can take as long as a small query, so the caller waits only for
+// helpers that joined in time, and does not go to sleep for the last piece.
+type crew struct {
+	working sync.RWMutex // each helper holds it for reading
+	ended   bool
+	err     atomic.Pointer[error]
+}
+
+// spinFor is how long the caller yields in a loop before it sleeps.
+const spinFor = 300 * time.Microsecond
+
 func (p *Pieces) share(workers int, work func(worker int, pieces *Pieces) error) error {
-	run := func(worker int) error {
-		err := work(worker, p)
-		if err != nil {
+	c := new(crew)
+	run := func(worker int) {
+		if err := work(worker, p); err != nil {
 			p.next.Store(p.limit)
+			first := err
+			c.err.CompareAndSwap(nil, &first)
 		}
-		return err
 	}
-	var others errgroup.Group
 	for worker := 1; worker < workers; worker++ {
-		others.Go(func() error { return run(worker) })
+		go func() {
+			c.working.RLock()
+			defer c.working.RUnlock()
+			if !c.ended {
+				run(worker)
+			}
+		}()
 	}
-	mine := run(0)
-	if err := others.Wait(); err != nil {
-		return err
+	// The newest goroutine waits in this thread's own slot, from which another thread takes it only after a sleep.
+	// One more moves the helper to the queue.
+	go func() {}()
+	run(0)
+	for start := time.Now(); !c.working.TryLock(); runtime.Gosched() {
+		if time.Since(start) > spinFor {
+			c.working.Lock()
+			break
+		}
 	}
-	return mine
+	c.ended = true
+	c.working.Unlock()
+	if err := c.err.Load(); err != nil {
+		return *err
+	}
+	return nil
 }
 
 // Each calls do for every piece from 0 to n.

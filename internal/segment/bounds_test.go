@@ -81,6 +81,9 @@ func TestEveryBoundHoldsTheReferenceScore(t *testing.T) {
 						_ = kernel.Use(name)
 						checkBounds(t, s, values, shape.Query(rng, shape.Rows(rng, 3, dim), dim))
 					}
+					axis := make([]float64, dim) // the sparsest query, which has bounds of its own
+					axis[rng.IntN(dim)] = 1
+					checkBounds(t, s, values, axis)
 				})
 			}
 		}
