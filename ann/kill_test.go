@@ -93,13 +93,22 @@ func runVictim(t *testing.T, dir string, round uint64) (acknowledged int) {
 	if lines.Scan(); lines.Text() != "ready" {
 		t.Errorf("round %d: the victim said %q", round, lines.Text())
 	}
+	count := func() {
+		if acknowledged++; lines.Text() != "acknowledged" {
+			t.Errorf("round %d: the victim said %q", round, lines.Text())
+		}
+	}
+	// However slow the machine, the victim gets some work done.
+	for left := rand.IntN(8); left > 0 && lines.Scan(); left-- {
+		count()
+	}
 	// Meanwhile this process can read, but not write.
 	ix, err := Open(dir)
 	if err == nil {
 		if err := ix.Lock(); !errors.Is(err, ErrLocked) {
 			t.Errorf("a second writer got %v", err)
 		}
-		for end := time.Now().Add(rand.N(120 * time.Millisecond)); time.Now().Before(end) && err == nil; {
+		for end := time.Now().Add(rand.N(60 * time.Millisecond)); time.Now().Before(end) && err == nil; {
 			time.Sleep(rand.N(5 * time.Millisecond))
 			err = ix.Refresh()
 		}
@@ -107,9 +116,7 @@ func runVictim(t *testing.T, dir string, round uint64) (acknowledged int) {
 	}
 	check(t, errors.Join(victim.Process.Kill(), err))
 	for lines.Scan() {
-		if acknowledged++; lines.Text() != "acknowledged" {
-			t.Errorf("round %d: the victim said %q", round, lines.Text())
-		}
+		count()
 	}
 	_ = victim.Wait() // it was killed
 	return acknowledged
