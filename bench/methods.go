@@ -8,7 +8,7 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/bench/internal/milvus"
+	"github.com/rankseek/rankseek/bench/internal/milvussdk"
 	"github.com/rankseek/rankseek/bench/internal/paper"
 	"github.com/rankseek/rankseek/bench/internal/peer"
 	"github.com/rankseek/rankseek/bench/internal/subject"
@@ -26,7 +26,7 @@ func methods(opt Options) []method.Method {
 	all = append(all, paper.Methods()...)
 	all = append(all, peer.Methods(opt.Python, opt.Queries)...)
 	if opt.Milvus.URI != "" {
-		all = append(all, milvus.Methods(milvus.Server(opt.Milvus))...)
+		all = append(all, milvussdk.Methods(milvussdk.Server(opt.Milvus))...)
 	}
 	return all
 }

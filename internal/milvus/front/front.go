@@ -73,7 +73,6 @@ func (f *Front) Serve(ctx context.Context, listener net.Listener, secure *tls.Co
 	case <-ctx.Done():
 		defer time.AfterFunc(shutdownGrace, server.Stop).Stop()
 		server.GracefulStop()
-		<-failed
 		return nil
 	}
 }

@@ -85,7 +85,7 @@ func (f *Front) finish(c *call, m *mirror.Mirror, outcome string, began time.Tim
 func failure(err error) ([]byte, error) {
 	const unexpected = 65535
 	return remote.Marshal(&milvuspb.SearchResults{Status: &commonpb.Status{
-		ErrorCode: commonpb.ErrorCode_UnexpectedError, //nolint:staticcheck // the Go SDK reads nothing else
+		ErrorCode: commonpb.ErrorCode_UnexpectedError, // the Go SDK reads nothing else
 		Code:      unexpected,
 		Reason:    "rankseek: " + err.Error(),
 	}})

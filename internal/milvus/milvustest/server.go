@@ -15,7 +15,7 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 
 	"github.com/rankseek/rankseek/internal/milvus/remote"
-	"github.com/rankseek/rankseek/internal/testenv"
+	"github.com/rankseek/rankseek/internal/testenv" //nolint:depguard // only tests import this package
 )
 
 // A Server is started by the first test that needs it, and shared by the rest.
@@ -52,7 +52,9 @@ func standalone(env, dir, port string) (*exec.Cmd, error) {
 	err := errors.Join(os.MkdirAll(unpacked, 0o755), os.Symlink(unpacked, filepath.Join(dir, "bin")))
 	return exec.Command(env+"/bin/milvus-server", "--data", dir, "--proxy-port", port, "--authorization-enabled", "true",
 		"--extra-config", "log.level=warn",
-		"--extra-config", "common.session.ttl=3600", // or a stalled machine makes it exit
+		// Without these two, a stalled machine makes the server give itself up for dead.
+		"--extra-config", "common.session.ttl=3600",
+		"--extra-config", "queryCoord.heartbeatAvailableInterval=3600000",
 	), err
 }
 

@@ -1,4 +1,4 @@
-package milvus
+package milvussdk
 
 import (
 	"context"
@@ -47,7 +47,7 @@ func connect(ctx context.Context, config remote.Config) (client.Client, error) {
 			status = response.GetStatus()
 		}
 		if status.GetCode() != 0 && status.GetErrorCode() == commonpb.ErrorCode_Success { //nolint:staticcheck // see above
-			status.ErrorCode = commonpb.ErrorCode_UnexpectedError //nolint:staticcheck // see above
+			status.ErrorCode = commonpb.ErrorCode_UnexpectedError
 		}
 		return nil
 	}

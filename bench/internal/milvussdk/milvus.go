@@ -1,5 +1,5 @@
-// Package milvus measures a Milvus server through its Go SDK, on scratch collections that it makes and removes.
-package milvus
+// Package milvussdk measures a Milvus server through its Go SDK, on scratch collections that it makes and removes.
+package milvussdk
 
 import (
 	"context"
