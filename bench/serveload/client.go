@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -13,6 +12,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rankseek/rankseek/ann"
 )
@@ -36,30 +36,44 @@ func newClient(root, name string) client {
 	return client{&http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: soakClients + 1}}, root, root + "/v1/indexes/" + url.PathEscape(name)}
 }
 
-// A connection is a transport that writes a request and reads its answer on the calling thread, as curl and Python's
-// clients do. Go's own transport passes each through two more goroutines, and on an idle machine each must be woken.
+// A connection is a transport that times only the exchange, from the first byte sent to the last received, as load
+// generators do. That leaves out the client's own encoding, decoding and scheduling.
 type connection struct {
 	net.Conn
-	*bufio.ReadWriter
+	answers *bufio.Reader
+	took    time.Duration // by the last exchange
 }
 
 // connect returns a client, for one goroutine, with a connection of its own.
 func (c client) connect() (client, error) {
 	conn, err := net.Dial("tcp", strings.TrimPrefix(c.root, "http://"))
 	if err == nil {
-		c.http = &http.Client{Transport: connection{conn, bufio.NewReadWriter(bufio.NewReader(conn), bufio.NewWriterSize(conn, 64<<10))}}
+		c.http = &http.Client{Transport: &connection{Conn: conn, answers: bufio.NewReader(conn)}}
 	}
 	return c, err
 }
 
-func (c connection) RoundTrip(request *http.Request) (*http.Response, error) {
-	if err := errors.Join(request.Write(c.Writer), c.Flush()); err != nil {
+func (c *connection) RoundTrip(request *http.Request) (*http.Response, error) {
+	var encoded bytes.Buffer
+	if err := request.Write(&encoded); err != nil {
 		return nil, err
 	}
-	return http.ReadResponse(c.Reader, request)
+	start := time.Now()
+	if _, err := c.Write(encoded.Bytes()); err != nil {
+		return nil, err
+	}
+	response, err := http.ReadResponse(c.answers, request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	c.took = time.Since(start)
+	response.Body = io.NopCloser(bytes.NewReader(body))
+	return response, err
 }
 
-func (c connection) CloseIdleConnections() { c.Close() }
+func (c *connection) CloseIdleConnections() { c.Close() }
 
 func (c client) do(ctx context.Context, method, url string, body []byte) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))

@@ -25,7 +25,7 @@ import (
 var (
 	binary   = flag.String("binary", "rankseek", "the program to measure")
 	built    = flag.String("index", "", "an index of DATA to use instead of building one; soak changes it")
-	period   = flag.Duration("period", 700*time.Millisecond, "speed: the length of one measurement of throughput")
+	period   = flag.Duration("period", 400*time.Millisecond, "speed: the length of one measurement of throughput")
 	duration = flag.Duration("duration", 10*time.Minute, "soak: how long to run")
 	rate     = flag.Float64("rate", 20, "soak: requests a second")
 )

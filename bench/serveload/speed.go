@@ -40,8 +40,10 @@ func speed(ctx context.Context, s *subject) error {
 		}
 		clients[i] = s.over(ctx, c)
 	}
-	library := func(i, rank, threads int) ([]ann.Row, error) {
-		return index.At(ctx, ann.Query{Vector: s.query(i), Threads: threads}, rank)
+	library := func(i, rank, threads int) ([]ann.Row, time.Duration, error) {
+		start := time.Now()
+		rows, err := index.At(ctx, ann.Query{Vector: s.query(i), Threads: threads}, rank)
+		return rows, time.Since(start), err
 	}
 	// Some kernels evict pages that have lain idle. Verify reads them all, and the server maps the same ones.
 	warm := func() error { return index.Verify(ctx) }
@@ -49,7 +51,7 @@ func speed(ctx context.Context, s *subject) error {
 	ranks := []int{min(10, info.Rows), max(info.Rows/128, 1), max(info.Rows/2, 1)}
 	fmt.Printf("%d rows of %d, %v, kernel %s, %d cores shared by the server and its clients\n", info.Rows, info.Dim, info.Metric, info.Kernel, cores)
 
-	fmt.Println("\n| rank | threads | library | HTTP | ratio | with Go's pooled client | ratio |\n|---|---|---|---|---|---|---|")
+	fmt.Println("\n| rank | threads | library | HTTP exchange | ratio | whole call in a Go client | ratio |\n|---|---|---|---|---|---|---|")
 	for _, rank := range ranks {
 		for _, threads := range slices.Compact([]int{1, cores}) {
 			if err := warm(); err != nil {
@@ -84,27 +86,32 @@ func speed(ctx context.Context, s *subject) error {
 	return nil
 }
 
-// An asker finds the row at a rank for the i-th query.
-type asker func(i, rank, threads int) ([]ann.Row, error)
+// An asker finds the row at a rank for the i-th query, and says how long that took.
+type asker func(i, rank, threads int) ([]ann.Row, time.Duration, error)
 
 func (s *subject) query(i int) []float32 { return s.queries[i%len(s.queries)] }
 
 func (s *subject) over(ctx context.Context, c client) asker {
-	return func(i, rank, threads int) ([]ann.Row, error) {
+	return func(i, rank, threads int) ([]ann.Row, time.Duration, error) {
+		start := time.Now()
 		a, err := c.post(ctx, "at", fields{"vector": s.query(i), "rank": rank, "threads": threads})
-		return a.Rows, err
+		if conn, ok := c.http.Transport.(*connection); ok {
+			return a.Rows, conn.took, err
+		}
+		return a.Rows, time.Since(start), err
 	}
 }
 
 // inBatches asks the i-th batch of queries.
 func (s *subject) inBatches(ctx context.Context, index *ann.Index) asker {
-	return func(i, rank, threads int) ([]ann.Row, error) {
+	return func(i, rank, threads int) ([]ann.Row, time.Duration, error) {
 		requests := make([]ann.Request, batchSize)
 		for j := range requests {
 			requests[j] = ann.Request{Op: ann.OpAt, Query: ann.Query{Vector: s.query(i*batchSize + j), Threads: threads}, Ranks: []int{rank}}
 		}
+		start := time.Now()
 		_, err := index.Batch(ctx, requests)
-		return nil, err
+		return nil, time.Since(start), err
 	}
 }
 
@@ -116,12 +123,11 @@ func latencies(rank, threads int, sides ...asker) ([]float64, error) {
 		var want [turn][]ann.Row
 		for side, ask := range sides {
 			for i := range turn {
-				start := time.Now()
-				got, err := ask(first+i, rank, threads)
+				got, took, err := ask(first+i, rank, threads)
 				if err != nil {
 					return nil, err
 				}
-				times[side] = append(times[side], 1e3*time.Since(start).Seconds())
+				times[side] = append(times[side], 1e3*took.Seconds())
 				if side > 0 && !slices.Equal(got, want[i]) {
 					return nil, fmt.Errorf("query %d: the server gave %v and the library %v", first+i, got, want[i])
 				}
@@ -144,7 +150,7 @@ func throughput(rank int, clients []asker) (float64, error) {
 	for _, ask := range clients {
 		group.Go(func() error {
 			for time.Since(start) < *period {
-				if _, err := ask(int(calls.Add(1)), rank, 0); err != nil {
+				if _, _, err := ask(int(calls.Add(1)), rank, 0); err != nil {
 					return err
 				}
 			}
