@@ -17,6 +17,7 @@ const (
 	rounds     = 20 // turns that each cell gets, so that a change in the machine's speed falls on all alike
 	minQueries = 3  // timed one at a time, whatever the budget
 	minBatch   = 2
+	maxBatches = 3 // timings of the final batch
 )
 
 // A Cell is a measurement to take. The caller sets Method, Work, Rank, Label and Threads; Run fills in the rest.
@@ -101,7 +102,8 @@ func (c *Cell) singles(ctx context.Context, truth *Truth, round int) error {
 func (c *Cell) batches(ctx context.Context, truth *Truth, round int) error {
 	limit := min(c.Limit, len(truth.data.Queries))
 	if round > 1 {
-		if c.spent.Seconds()+c.times[0]*float64(c.Queries) > c.Budget.Seconds()*float64(round)/rounds {
+		if len(c.times)*rounds >= maxBatches*round ||
+			c.spent.Seconds()+c.times[0]*float64(c.Queries) > c.Budget.Seconds()*float64(round)/rounds {
 			return nil
 		}
 		return c.call(ctx, truth, 0, c.Queries)
