@@ -141,7 +141,10 @@ func (b *Builder) Add(r Record) error {
 	if err != nil {
 		return err
 	}
-	b.manifest.Dim, b.manifest.StringIDs = b.schema.shape.Dim, b.schema.shape.StringIDs
+	if b.spool.rows == 0 {
+		b.manifest.Dim, b.manifest.StringIDs = b.schema.shape.Dim, b.schema.shape.StringIDs
+		b.spool.limit = b.opt.tuning.segmentLimit(b.manifest)
+	}
 	return b.spool.add(r)
 }
 

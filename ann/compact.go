@@ -45,7 +45,7 @@ func (w *writer) beginCompaction(ctx context.Context) (*merge, error) {
 	s := w.slot.Load()
 	var sources []piece
 	for _, p := range s.pieces {
-		if p.live != nil || p.seg.Len() < w.tuning.segmentLimit(s.manifest) {
+		if p.live != nil || p.seg.Len() < w.limit {
 			sources = append(sources, p)
 		}
 	}

@@ -83,7 +83,7 @@ func (w *writer) startMerges() {
 			live, total = append(live, p.liveRows()), append(total, p.seg.Len())
 		}
 		var sources []piece
-		for _, i := range chooseMerge(live, total, w.tuning.segmentLimit(s.manifest), most) {
+		for _, i := range chooseMerge(live, total, w.limit, most) {
 			sources = append(sources, idle[i])
 		}
 		if len(sources) == 0 || !w.enter() {

@@ -18,7 +18,7 @@ const (
 	MaxIDLength = 1<<16 - 1 // bytes in a string id
 
 	MinMemoryBudget     = 128 << 20 // the least that Options.MemoryBudget may be
-	DefaultMemoryBudget = 1e9       // enough to put over 16 million rows in one segment
+	DefaultMemoryBudget = 1e9       // enough for 16 million rows of 128 values in one segment
 )
 
 // Options says how to build an index. Only Metric is required.
@@ -43,9 +43,9 @@ type Options struct {
 	// Threads is the number of cores to use; 0 is all. The index is the same for any number.
 	Threads int
 
-	// MemoryBudget bounds the Go heap, in bytes, of the build and of each later merge. Rows wait in scratch files, so
-	// it does not depend on their width. Too many rows for the budget are split into segments, which makes queries a
-	// little slower. 0 is DefaultMemoryBudget.
+	// MemoryBudget bounds the Go heap, in bytes, of the build and of each later merge. Rows wait in scratch files, and
+	// do not count. Too many rows for the budget are split into segments, which makes queries a little slower.
+	// 0 is DefaultMemoryBudget.
 	MemoryBudget int64
 
 	// Overwrite lets the build replace an index. It never replaces anything else.
@@ -73,7 +73,7 @@ func (t tuning) files() vfs.FS { return cmp.Or(t.fs, vfs.OS) }
 func (t tuning) segmentLimit(m *manifest.Manifest) int {
 	const spoolHeap = 16 << 20 // a spool's buffers, with room for their growth
 	budget := max(cmp.Or(m.MemoryBudget, DefaultMemoryBudget), MinMemoryBudget)
-	return cmp.Or(t.segmentRows, int(min((budget-segment.HeapFixed-spoolHeap)/segment.HeapPerRow, segment.MaxRows)))
+	return cmp.Or(t.segmentRows, segment.RowsWithin(budget-spoolHeap, m.Shape(), m.LeafSize))
 }
 
 // tailLimit returns the most rows that may wait in the log. Every query scores them all in float64.

@@ -132,7 +132,7 @@ func (s *spool) build(ctx context.Context, opt segment.Options) error {
 				progress(fmt.Sprintf("segment %d of %d: %s", i+1, len(s.runs), stage), done, total)
 			}
 		}
-		if i > 0 && r.rows > 1<<16 {
+		if i > 0 && r.sizes[0] > spoolBuffer {
 			runtime.GC() // or the last segment's garbage would count against this one's budget
 		}
 		if err := s.buildRun(ctx, r, opt); err != nil {

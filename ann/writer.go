@@ -22,6 +22,7 @@ type writer struct {
 	dir    *manifest.Dir
 	slot   *atomic.Pointer[state]
 	tuning tuning
+	limit  int // rows in a segment
 
 	ctx     context.Context // ends at close
 	stop    context.CancelFunc
@@ -64,7 +65,7 @@ func newWriter(path string, slot *atomic.Pointer[state], t tuning) (*writer, err
 		s.release()
 		return nil, errors.Join(err, dir.Unlock())
 	}
-	s.log.torn = 0
+	s.log.torn, w.limit = 0, t.segmentLimit(s.manifest)
 	dir.Continue(s.manifest)
 	dir.Sweep(s.manifest)
 	replace(slot, s)
@@ -73,7 +74,7 @@ func newWriter(path string, slot *atomic.Pointer[state], t tuning) (*writer, err
 }
 
 func (w *writer) newSpool(s *state) *spool {
-	return newSpool(w.dir, s.shape, w.tuning.segmentLimit(s.manifest))
+	return newSpool(w.dir, s.shape, w.limit)
 }
 
 func (w *writer) takeTurn() { w.turn <- struct{}{} }
