@@ -89,7 +89,7 @@ func (s *numberStyle) parse(cell []byte) (float64, error) {
 	case !commaOK || s.preferPoint && bytes.IndexByte(cell, '.') >= 0:
 		s.mark = '.'
 	default:
-		return 0, fmt.Errorf("may be %v or %v; choose with --decimal . or --decimal ,", withPoint, withComma) //nolint:staticcheck // ends with a flag's value
+		return 0, fmt.Errorf("may be %v or %v; choose with --decimal . or --decimal ,", withPoint, withComma)
 	}
 	if s.mark == '.' && pointOK {
 		return withPoint, nil

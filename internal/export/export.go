@@ -4,6 +4,7 @@ package export
 import (
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 )
@@ -67,12 +68,16 @@ const vectorColumn = "vector"
 
 // appendNumber writes the shortest text that reads back as the same stored value.
 func (s Shape) appendNumber(dst []byte, value float64) []byte {
+	form := byte('g')
+	if size := math.Abs(value); size >= 1 && size < 1e16 {
+		form = 'f' // counts and timestamps, without an exponent
+	}
 	if !s.Float64 {
 		// Readers parse as float64 and then round, which for a rare float32 needs more digits.
-		short := strconv.AppendFloat(dst, value, 'g', -1, 32)
+		short := strconv.AppendFloat(dst, value, form, -1, 32)
 		if back, _ := strconv.ParseFloat(string(short[len(dst):]), 64); float64(float32(back)) == value {
 			return short
 		}
 	}
-	return strconv.AppendFloat(dst, value, 'g', -1, 64)
+	return strconv.AppendFloat(dst, value, form, -1, 64)
 }

@@ -34,6 +34,9 @@ type File struct {
 
 	cache      map[blockKey][]byte
 	cacheBytes int
+
+	collection     map[int][]byte
+	collectionAddr uint64
 }
 
 type blockKey struct {

@@ -133,10 +133,10 @@ func expandLZF(dst, src []byte, limit int) ([]byte, error) {
 	for len(src) > 0 {
 		control := int(src[0])
 		length, used := control>>5, 2
-		switch {
-		case length == 0:
+		switch length {
+		case 0:
 			used = control + 2
-		case length == 7:
+		case 7:
 			used = 3
 		}
 		if used > len(src) || len(dst) > limit {

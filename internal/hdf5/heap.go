@@ -97,8 +97,23 @@ func (h *fractalHeap) object(offset, length uint64) ([]byte, error) {
 	return f.read(addr+offset, length)
 }
 
-// globalObject returns one object of a global heap collection, where strings of variable length lie.
-func (f *File) globalObject(addr uint64, index int) ([]byte, error) {
+// globalObject returns one object of a global heap collection, where strings of variable length
+// lie. Neighbouring strings share a collection, so the last one is kept.
+func (f *File) globalObject(addr uint64, index int) (data []byte, err error) {
+	if f.collection == nil || f.collectionAddr != addr {
+		f.collectionAddr = addr
+		if f.collection, err = f.readCollection(addr); err != nil {
+			return nil, err
+		}
+	}
+	data, ok := f.collection[index]
+	if !ok {
+		return nil, f.damaged(addr, "a string is missing from its heap")
+	}
+	return data, nil
+}
+
+func (f *File) readCollection(addr uint64) (map[int][]byte, error) {
 	header := pad8(8 + f.lengthSize)
 	c, err := f.block(addr, uint64(header), "GCOL", false)
 	if err != nil {
@@ -108,6 +123,7 @@ func (f *File) globalObject(addr uint64, index int) ([]byte, error) {
 	if c, err = f.block(addr, c.length(), "", false); err != nil {
 		return nil, err
 	}
+	objects := map[int][]byte{}
 	for c.skip(header); len(c.rest) >= header; {
 		id := c.int(2)
 		c.skip(6)
@@ -117,10 +133,8 @@ func (f *File) globalObject(addr uint64, index int) ([]byte, error) {
 		if id == 0 || c.short {
 			break
 		}
-		if id == index {
-			return data, nil
-		}
+		objects[id] = data
 		c.skip(pad8(size) - size)
 	}
-	return nil, f.damaged(addr, "a string is missing from its heap")
+	return objects, nil
 }
