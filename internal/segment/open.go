@@ -171,7 +171,7 @@ func (s *Segment) prepare() error {
 	}
 	nodes := s.tree.Nodes
 	s.leafChecked = make([]atomic.Bool, len(nodes))
-	spanRows := max(s.rows.N/spansPerSegment, minSpanValues/s.rows.Dim)
+	spanRows := max(s.rows.N/spansPerSegment, min(minSpanValues/s.rows.Dim, minSpanRows))
 	for node, start := 0, -spanRows; node < len(nodes); node = int(nodes[node].Next) {
 		if first := int(nodes[node].First); first >= start+spanRows {
 			s.spans, start = append(s.spans, node), first

@@ -8,8 +8,11 @@ import (
 )
 
 const (
+	// A span has 1/spansPerSegment of the rows, so that threads end together, but is large enough to be worth its start:
+	// minSpanValues values, or minSpanRows rows if that is less.
 	spansPerSegment = 64
-	minSpanValues   = 1 << 18 // a span is worth waking a thread for
+	minSpanValues   = 1 << 20
+	minSpanRows     = 1 << 14
 
 	// sparseLeaf is the share of a leaf under which its live rows are scored directly, rather than scanned with the dead.
 	sparseLeaf = 128
