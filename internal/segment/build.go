@@ -68,7 +68,10 @@ func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Opti
 	b.create = func(file, rows int, fields ...store.Field) (*store.Writer, error) {
 		return store.Create(fs, filepath.Join(dir, name+"."+fileNames[file]+".arrow"), rows, fields...)
 	}
-	points := tree.Points{N: rows.N, Dim: rows.Dim, At: func(z []float64, row int) { rows.point(b.frame, z, row) }}
+	points := tree.Points{
+		N: rows.N, Dim: rows.Dim, Prefetch: rows.prefetch,
+		At: func(z []float64, row int) { rows.point(b.frame, z, row) },
+	}
 	b.tree, b.order, err = tree.Build(ctx, points, tree.Options{
 		Decay: b.Decay, LeafSize: b.LeafSize, Seed: b.Seed, Threads: b.Threads,
 		Progress: func(done int) { b.Progress("clustering", int64(done), int64(rows.N)) },

@@ -102,6 +102,7 @@ func (b *builder) encode(c *chunk, first, end int) {
 		for leaf+1 < len(nodes) && int(nodes[leaf+1].First) <= place {
 			leaf++
 		}
+		b.rows.prefetch(int(b.order[min(place+2, end-1)]))
 		row := int(b.order[place])
 		c.vectors, c.checksums = append(c.vectors, b.rows.vectorBytes(row)...), append(c.checksums, b.rows.checksum(row))
 		b.rows.point(b.frame, z, row)

@@ -74,8 +74,7 @@ func (p *Probe) Overflowed() bool { return p.overflowed.Load() }
 // Prefetch says that a row's Key will be wanted soon.
 func (p *Probe) Prefetch(row int) {
 	s := p.segment
-	vector := s.rows.vectorBytes(row)
-	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
+	s.rows.prefetch(row)
 	if !s.inMemory() {
 		kernel.Prefetch(store.Bytes(s.checksums[row : row+1]))
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"hash/crc32"
 
+	"github.com/rankseek/rankseek/internal/kernel"
 	"github.com/rankseek/rankseek/internal/key"
 	"github.com/rankseek/rankseek/internal/store"
 	"github.com/rankseek/rankseek/lift"
@@ -47,6 +48,11 @@ func (r *Rows) vectorBytes(row int) []byte {
 		return store.Bytes(r.vector64(row))
 	}
 	return store.Bytes(r.vector32(row))
+}
+
+func (r *Rows) prefetch(row int) {
+	vector := r.vectorBytes(row)
+	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

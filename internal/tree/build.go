@@ -14,8 +14,9 @@ import (
 
 // Points are the rows to order.
 type Points struct {
-	N, Dim int
-	At     func(z []float64, row int) // writes a row's point; called concurrently
+	N, Dim   int
+	At       func(z []float64, row int) // writes a row's point; called concurrently
+	Prefetch func(row int)              // says that a row is wanted soon
 }
 
 // Options shape the hierarchy.
@@ -38,6 +39,8 @@ const (
 	maxDepth = 40
 	// pieceRows is how many rows a thread assigns at once.
 	pieceRows = 8192
+	// rowsAhead is how far ahead rows are prefetched: those of a deep node lie far apart.
+	rowsAhead = 6
 	// The top layers hardly prune. Without those over n/roots rows, threads can share the subtrees.
 	roots = 64
 )
@@ -156,6 +159,7 @@ func (b *builder) assign(ctx context.Context, parent *branch, children []*branch
 		z, near, squares := make([]float64, b.Dim), make([]float32, b.Dim), make([]float64, len(children))
 		from := parent.first + piece*pieceRows
 		for i := from; i < min(from+pieceRows, parent.end); i++ {
+			b.Prefetch(int(b.order[min(i+rowsAhead, parent.end-1)]))
 			b.At(z, int(b.order[i]))
 			offset(near, z, parent.centre)
 			child := centroids.Nearest(near)
