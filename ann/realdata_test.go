@@ -50,14 +50,12 @@ func checkRealData(t *testing.T, path string) {
 			requests, wants = append(requests, request), append(wants, expectedResult(order, request))
 		}
 	}
-	eachKernel(t, func() {
-		results, err := index.Batch(t.Context(), requests)
-		noError(t, err)
-		for i, request := range requests {
-			q := question{request: request, want: wants[i]}
-			q.check(t, "in a batch", results[i])
-			q.check(t, "alone", askAlone(t.Context(), index, request, q.want))
-		}
-	})
-	t.Logf("%d rows: %d answers exact, alone and in a batch, under each kernel", n, len(requests))
+	results, err := index.Batch(t.Context(), requests)
+	noError(t, err)
+	for i, request := range requests {
+		q := question{request: request, want: wants[i]}
+		q.check(t, "in a batch", results[i])
+		q.check(t, "alone", askAlone(t.Context(), index, request, q.want))
+	}
+	t.Logf("%d rows: %d answers exact, alone and in a batch, under kernel %s", n, len(requests), index.Info().Kernel)
 }

@@ -12,7 +12,7 @@ cross: ## Check that the code builds for macOS and Windows
 	GOOS=windows GOARCH=amd64 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null ./cmd/rankseek
 
 check-install: .venv ## Run the main job outside the checkout: from an archive, a clone and another module
-	$(MAKE) dist PLATFORMS=$$(go env GOOS)/$$(go env GOARCH)
+	$(MAKE) dist VERSION=$(VERSION) PLATFORMS=$$(go env GOOS)/$$(go env GOARCH)
 	.ci/check-install $(VERSION)
 
 api: ## Accept today's Go API, flags and OpenAPI description as the baseline

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/internal/export"
 )
 
 var formats = []string{"table", "jsonl", "csv"}
@@ -124,11 +125,7 @@ func formatID(id ann.ID, format string) string {
 		quoted, _ := json.Marshal(text) // a string always encodes
 		return string(quoted)
 	case format == "csv":
-		// The loader removes this apostrophe again.
-		if strings.IndexAny(strings.TrimLeft(text, "' "), "=+-@\t\r\n") == 0 {
-			return "'" + text
-		}
-		return text
+		return export.GuardFormula(text)
 	}
 	if quoted := strconv.Quote(text); text == "" || strings.TrimSpace(text) != text || quoted[1:len(quoted)-1] != text {
 		return quoted
