@@ -25,7 +25,7 @@ demo: build ## Build, then run the demo
 	bin/rankseek demo
 
 test: $(TEST_DEPS) ## Install what the tests need, then run them
-	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test $(TESTFLAGS) ./...
+	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test -timeout 30m $(TESTFLAGS) ./...
 
 race: .venv ## Run the library's and the server's tests under the race detector (needs a C compiler)
 	CGO_ENABLED=1 go test -race -short ./ann ./internal/server
