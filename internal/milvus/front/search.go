@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
@@ -38,13 +39,21 @@ func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
 		return f.forward(ctx, c)
 	}
 	// Asking each time is what notices a moved alias, or a collection dropped and made again.
-	collection, err := f.conn.Describe(ctx, request.GetCollectionName())
-	mirrors := f.following(request.GetCollectionName(), collection.Name)
+	name := request.GetCollectionName()
+	describe := sync.OnceValues(func() (remote.Collection, error) { return f.conn.Describe(ctx, name) })
+	go describe() //nolint:errcheck // the call below gets the result
+	early := f.answerEarly(ctx, c, &request)
+	collection, err := describe()
+	mirrors := f.following(name, collection.Name)
 	if len(mirrors) == 0 && !errors.Is(err, remote.ErrUnavailable) {
 		return f.forward(ctx, c)
 	}
 	var response []byte
-	if err == nil {
+	switch {
+	case err != nil:
+	case early != nil && early.source.IsOf(collection) && len(early.source.Vectors) == len(collection.Vectors) && !rowSecurity(collection):
+		response, err = early.response, early.err
+	default:
 		response, err = f.answer(ctx, c, &request, collection, mirrors[0])
 	}
 	why, expected := errors.AsType[reason](err)
@@ -75,6 +84,28 @@ func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
 	}
 	defer f.finish(c, mirrors[0], "forwarded_"+string(why), began)
 	return f.forward(ctx, c)
+}
+
+// An earlyAnswer holds only if the collection turns out to be the one that the source came from.
+type earlyAnswer struct {
+	source   remote.Source
+	response []byte
+	err      error
+}
+
+// answerEarly answers while Milvus is still describing the collection, on the guess that it has not changed.
+// It returns nil if there is nothing to guess from, and for a server-side iterator, whose step cannot be undone.
+func (f *Front) answerEarly(ctx context.Context, c *call, request *milvuspb.SearchRequest) *earlyAnswer {
+	mirrors := f.following(request.GetCollectionName())
+	if len(mirrors) == 0 || remote.Pairs(request.GetSearchParams())[iteratorFlag] != "" {
+		return nil
+	}
+	early := &earlyAnswer{source: mirrors[0].Source()}
+	if early.source.Name == "" {
+		return nil
+	}
+	early.response, early.err = f.answer(ctx, c, request, early.source.Collection, mirrors[0])
+	return early
 }
 
 func (f *Front) finish(c *call, m *mirror.Mirror, outcome string, began time.Time) {

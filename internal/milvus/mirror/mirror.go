@@ -13,7 +13,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -152,7 +151,7 @@ type View struct {
 // is what Milvus has just said about it: if it has been replaced, the mirror is rebuilt first.
 func (m *Mirror) View(ctx context.Context, collection remote.Collection) (*View, error) {
 	m.mu.Lock()
-	if !describes(collection, m.source) {
+	if !m.source.IsOf(collection) {
 		m.mark(needCheck, nil)
 	}
 	m.mu.Unlock()
@@ -175,7 +174,7 @@ func (m *Mirror) view(collection remote.Collection, marks uint64) (*View, error)
 		m.mark(needCheck, nil)
 		return nil, nil
 	}
-	if !describes(collection, m.source) {
+	if !m.source.IsOf(collection) {
 		return nil, fmt.Errorf("collection %q was replaced during the search", collection.Name)
 	}
 	snapshot, err := m.index.Snapshot()
@@ -183,9 +182,4 @@ func (m *Mirror) view(collection remote.Collection, marks uint64) (*View, error)
 		return nil, err
 	}
 	return &View{Snapshot: snapshot, Source: m.source, At: m.at, mirror: m, marks: marks}, nil
-}
-
-func describes(collection remote.Collection, source remote.Source) bool {
-	return collection.Name == source.Name && collection.ID == source.ID && collection.Key == source.Key &&
-		slices.Contains(collection.Vectors, source.Field)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,6 +37,11 @@ type Source struct {
 	Collection
 	Field  Field
 	Metric ann.Metric
+}
+
+// IsOf reports whether the source is a field of this very collection, and not of an earlier one by its name.
+func (s Source) IsOf(collection Collection) bool {
+	return collection.Name == s.Name && collection.ID == s.ID && collection.Key == s.Key && slices.Contains(collection.Vectors, s.Field)
 }
 
 // Describe looks up a collection by its name or an alias.
