@@ -19,4 +19,4 @@ endif
 	touch $@
 
 bench-milvus: milvus-servers ## Time the Milvus front against standalone Milvus FLAT: make bench-milvus DATA=set.hdf5
-	go test ./internal/milvus -run '^$$' -bench DeepPage -benchtime 30x -timeout 1h -args -data '$(abspath $(DATA))'
+	go test ./internal/milvus -run '^$$' -bench DeepPage -benchtime 100x -timeout 1h -args -data '$(abspath $(DATA))'

@@ -118,14 +118,14 @@ func listen(config Config) (p ports, err error) {
 	}
 	grpc, err := server.Listen(server.Endpoint{Address: config.Listen, Public: true})
 	if err != nil {
-		return p, err
+		return p, fmt.Errorf("the port for Milvus clients (--listen): %w", err)
 	}
 	p.grpc = grpc
 	if config.HTTP != "" {
 		p.http, err = server.Listen(server.Endpoint{Address: config.HTTP, CertFile: config.CertFile, KeyFile: config.KeyFile, Public: true})
 		if err != nil {
 			p.close()
-			return p, fmt.Errorf("the HTTP port: %w", err)
+			return p, fmt.Errorf("the HTTP port (--http): %w", err)
 		}
 	}
 	if !grpc.Loopback() || p.http != nil && !p.http.Loopback() {
