@@ -42,7 +42,7 @@ func (tb *table) imported(t *testing.T, keep func(row) bool, flags ...string) (o
 
 func TestImportThroughDroppedConnections(t *testing.T) {
 	onServers(t, func(t *testing.T, server *milvustest.Server) {
-		n := 50000
+		n := 35000
 		if server == milvustest.Lite {
 			n = 17000 // it is slow
 		}

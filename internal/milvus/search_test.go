@@ -17,6 +17,9 @@ import (
 func TestScoresEqualFlatAndOracle(t *testing.T) {
 	onServers(t, func(t *testing.T, server *milvustest.Server) {
 		for i, metric := range []entity.MetricType{entity.L2, entity.COSINE, entity.IP} {
+			if server == milvustest.Lite && metric != entity.COSINE {
+				continue // it is slow at this size, and smaller tests give it the other metrics
+			}
 			t.Run(string(metric), func(t *testing.T) {
 				t.Parallel()
 				const n = 18000
