@@ -1,11 +1,13 @@
 package search
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/parallel"
+	"github.com/rankseek/rankseek/internal/store"
 )
 
 // keyRange is the keys of the first and the last row picked.
@@ -54,29 +56,32 @@ func (r reach) selects(c candidate) bool {
 	return c.Lo != c.Hi && (c.Lo <= r.hi1 && c.Hi >= r.lo1 || c.Lo <= r.hi2 && c.Hi >= r.lo2)
 }
 
+// pieceRows is how many candidates a thread scores at once.
+const pieceRows = 2048
+
 // settle gives the selected candidates their exact keys, on several threads if they are many.
 func (r *run) settle(w *worker, t *task, candidates []candidate, which reach) (err error) {
-	const pieceRows = 2048
 	var scored int
 	if len(candidates) <= pieceRows {
 		scored, err = t.score(candidates, which)
 	} else {
-		var total atomic.Int64
-		err = r.share(w.threads, (len(candidates)+pieceRows-1)/pieceRows, func(_ int, pieces *parallel.Pieces) error {
-			for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
-				scored, err := t.score(candidates[i*pieceRows:min((i+1)*pieceRows, len(candidates))], which)
-				if err != nil {
-					return err
-				}
-				total.Add(int64(scored))
-			}
-			return nil
-		})
-		scored = int(total.Load())
+		scored, err = t.scoreMany(r.ctx, w.threads, candidates, which)
 	}
 	t.stats.Scored += scored
 	t.stats.BytesRead += int64(scored * t.probes[0].RowBytes())
 	return err
+}
+
+func (t *task) scoreMany(ctx context.Context, threads int, candidates []candidate, which reach) (int, error) {
+	var total atomic.Int64
+	err := parallel.Each(ctx, threads, (len(candidates)+pieceRows-1)/pieceRows, func(_, i int) error {
+		return store.Guard(func() error {
+			scored, err := t.score(candidates[i*pieceRows:min((i+1)*pieceRows, len(candidates))], which)
+			total.Add(int64(scored))
+			return err
+		})
+	})
+	return int(total.Load()), err
 }
 
 // score moves the selected candidates to the front, scores them and returns their number.

@@ -54,16 +54,18 @@ func (r *run) refine(tasks []*task) error {
 	if err := r.eachTask(r.holding, (*run).rebracket); err != nil {
 		return err
 	}
-	return r.share(r.threads, len(r.spans), func(id int, pieces *parallel.Pieces) error {
-		for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
-			for _, t := range r.holding {
-				if h := t.held[i]; h.end > h.first {
-					r.workers[id].scanner.Refine(&t.probes[r.spans[i].part], &t.lanes[h.lane].Held, h.first, h.end, &t.lanes[id].Tally)
-				}
+	return r.share(r.holding, len(r.spans), (*run).refineSpans)
+}
+
+func (r *run) refineSpans(id int, pieces *parallel.Pieces) error {
+	for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+		for _, t := range r.stepTasks {
+			if h := t.held[i]; h.end > h.first {
+				r.workers[id].scanner.Refine(&t.probes[r.spans[i].part], &t.lanes[h.lane].Held, h.first, h.end, &t.lanes[id].Tally)
 			}
 		}
-		return nil
-	})
+	}
+	return nil
 }
 
 // rebracket treats some of the undecided rows as a sample of them all, and takes a bracket from that.

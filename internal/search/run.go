@@ -34,6 +34,11 @@ type run struct {
 	pending []*task
 	holding []*task
 	spans   []span
+
+	step      step
+	stepTasks []*task
+	perTask   func(*run, *worker, *task) error
+	takeStep  func(worker int, pieces *parallel.Pieces) error // guardedStep, bound once
 }
 
 // A worker is the working memory of one thread.
@@ -47,7 +52,11 @@ type worker struct {
 
 type span struct{ part, index int }
 
-var runs = sync.Pool{New: func() any { return new(run) }}
+var runs = sync.Pool{New: func() any {
+	r := new(run)
+	r.takeStep = r.guardedStep
+	return r
+}}
 
 // Run answers the jobs, which share passes over the parts. threads is the most to use, or 0 for every core.
 // After an error, which is the context's or wraps store.ErrDamaged, no job has an answer.
@@ -119,23 +128,34 @@ func (r *run) dropDone() {
 	r.pending = slices.DeleteFunc(r.pending, func(t *task) bool { return t.done })
 }
 
-// eachTask shares the tasks out between the threads. A lone task may use them all.
-func (r *run) eachTask(tasks []*task, do func(*run, *worker, *task) error) error {
-	return r.share(r.threads, len(tasks), func(id int, pieces *parallel.Pieces) error {
-		w := r.workers[id]
-		w.threads = max(r.threads/len(tasks), 1)
-		for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
-			if err := do(r, w, tasks[i]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+// A step is what one worker does in a share. Steps are methods, and find their arguments in the run, since closures
+// would be allocated for every query.
+type step func(r *run, worker int, pieces *parallel.Pieces) error
+
+// share runs a step for some tasks, in n pieces.
+func (r *run) share(tasks []*task, n int, do step) error {
+	r.stepTasks, r.step = tasks, do
+	return parallel.Share(r.ctx, r.threads, n, r.takeStep)
 }
 
-// share is parallel.Share for work that reads mapped files, where a fault means that a file shrank or cannot be read.
-func (r *run) share(threads, n int, work func(worker int, pieces *parallel.Pieces) error) error {
-	return parallel.Share(r.ctx, threads, n, func(worker int, pieces *parallel.Pieces) error {
-		return store.Guard(func() error { return work(worker, pieces) })
-	})
+// guardedStep turns a fault in a mapped file, which has shrunk or cannot be read, into an error.
+func (r *run) guardedStep(worker int, pieces *parallel.Pieces) error {
+	return store.Guard(func() error { return r.step(r, worker, pieces) })
+}
+
+// eachTask shares the tasks out between the threads. A lone task may use them all.
+func (r *run) eachTask(tasks []*task, do func(*run, *worker, *task) error) error {
+	r.perTask = do
+	return r.share(tasks, len(tasks), (*run).doTasks)
+}
+
+func (r *run) doTasks(id int, pieces *parallel.Pieces) error {
+	w := r.workers[id]
+	w.threads = max(r.threads/len(r.stepTasks), 1)
+	for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+		if err := r.perTask(r, w, r.stepTasks[i]); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -30,29 +30,31 @@ func (r *run) scan(tasks []*task) error {
 			t.lanes[i].settled, t.lanes[i].tightened = 0, 0
 		}
 	}
-	return r.share(r.threads, len(r.spans), func(id int, pieces *parallel.Pieces) error {
-		w := r.workers[id]
-		for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
-			span := r.spans[i]
-			w.probes, w.tallies = w.probes[:0], w.tallies[:0]
-			for _, t := range tasks {
-				t.startHolding(i, id)
-				w.probes, w.tallies = append(w.probes, &t.probes[span.part]), append(w.tallies, &t.lanes[id].Tally)
-			}
-			part := r.parts[span.part]
-			if err := w.scanner.Scan(part.Seg, span.index, part.Live, w.probes, w.tallies); err != nil {
+	return r.share(tasks, len(r.spans), (*run).scanSpans)
+}
+
+func (r *run) scanSpans(id int, pieces *parallel.Pieces) error {
+	w, tasks := r.workers[id], r.stepTasks
+	for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+		span := r.spans[i]
+		w.probes, w.tallies = w.probes[:0], w.tallies[:0]
+		for _, t := range tasks {
+			t.startHolding(i, id)
+			w.probes, w.tallies = append(w.probes, &t.probes[span.part]), append(w.tallies, &t.lanes[id].Tally)
+		}
+		part := r.parts[span.part]
+		if err := w.scanner.Scan(part.Seg, span.index, part.Live, w.probes, w.tallies); err != nil {
+			return err
+		}
+		for _, t := range tasks {
+			t.stopHolding(i, id)
+			r.tighten(w, t, &t.lanes[id])
+			if err := t.relieve(&t.lanes[id], len(tasks)); err != nil {
 				return err
 			}
-			for _, t := range tasks {
-				t.stopHolding(i, id)
-				r.tighten(w, t, &t.lanes[id])
-				if err := t.relieve(&t.lanes[id], len(tasks)); err != nil {
-					return err
-				}
-			}
 		}
-		return nil
-	})
+	}
+	return nil
 }
 
 // tighten shrinks a bracket that reaches an end of the order, as the scan finds better rows than the sample had.
