@@ -48,7 +48,7 @@ lint-python: .venv
 
 .venv/installed: requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
 $(GOLANGCI_LINT):

@@ -13,5 +13,5 @@ bench-docs: ## Refill the tables and plots of docs/benchmarks.md from RESULTS="a
 .tools/sets/installed: bench/sets/requirements.txt
 .tools/peers/installed .tools/sets/installed:
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
