@@ -16,7 +16,7 @@ export GOFLAGS := $(sort -trimpath $(shell go env GOFLAGS))
 
 include $(wildcard mk/*.mk)
 
-.PHONY: build demo test race lint lint-go lint-python help apt-packages clean .venv
+.PHONY: tools build demo test race lint lint-go lint-python help apt-packages clean .venv
 
 build: ## Build bin/rankseek
 	go build -o bin/rankseek ./cmd/rankseek
@@ -24,11 +24,17 @@ build: ## Build bin/rankseek
 demo: build ## Build, then run the demo
 	bin/rankseek demo
 
+tools: $(TEST_DEPS) $(GOLANGCI_LINT) ## Install what the tests and the linters need
+
 test: $(TEST_DEPS) ## Install what the tests need, then run them
 	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test -timeout 30m $(TESTFLAGS) ./...
 
-race: .venv ## Run the library's and the server's tests under the race detector (needs a C compiler)
-	CGO_ENABLED=1 go test -race -short ./ann ./internal/server
+# The library's other tests call it from one goroutine, and would take most of the time.
+RACE_TESTS := Model|Concurrent|During|Waiting|Background|OneWriter|Cancelled|Batch|Exact$$
+
+race: .venv ## Run the library's concurrent tests and the server's under the race detector (needs a C compiler)
+	CGO_ENABLED=1 go test -race -short -run '$(RACE_TESTS)' ./ann
+	CGO_ENABLED=1 go test -race -short ./internal/server
 
 lint: lint-go lint-python ## Run every linter
 
