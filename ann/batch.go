@@ -3,10 +3,10 @@ package ann
 import (
 	"context"
 	"errors"
-	"runtime/debug"
 	"sync"
 
 	"github.com/rankseek/rankseek/internal/search"
+	"github.com/rankseek/rankseek/internal/store"
 )
 
 // A round goes to the engine once it holds this many jobs, query values or wanted rows.
@@ -30,7 +30,7 @@ type round struct {
 var rounds = sync.Pool{New: func() any { return new(round) }}
 
 // answer fills results[i] for each requests[i].
-func (r *reader) answer(ctx context.Context, requests []Request, results []Result) (err error) {
+func (r *reader) answer(ctx context.Context, requests []Request, results []Result) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -39,7 +39,11 @@ func (r *reader) answer(ctx context.Context, requests []Request, results []Resul
 		return err
 	}
 	defer s.release()
-	defer catchFault(debug.SetPanicOnFault(true), &err)
+	// Ids and stored queries are read in place, outside the engine's own guard.
+	return translate(store.Guard(func() error { return s.answer(ctx, requests, results) }))
+}
+
+func (s *state) answer(ctx context.Context, requests []Request, results []Result) error {
 	rd := rounds.Get().(*round)
 	defer rounds.Put(rd)
 
@@ -55,27 +59,16 @@ func (r *reader) answer(ctx context.Context, requests []Request, results []Resul
 			}
 			// Damage and cancellation concern every request.
 			if err := results[i].Err; err != nil && !errors.Is(err, ErrInvalid) && !errors.Is(err, ErrNotFound) {
-				return translate(err)
+				return err
 			}
 			if rd.full(s.shape.Dim) || next.after(i) == len(requests) {
 				if err := rd.run(ctx, v, threads, requests, results); err != nil {
-					return translate(err)
+					return err
 				}
 			}
 		}
 	}
 	return nil
-}
-
-// catchFault, deferred, turns a fault in a mapped file into an error. Ids and stored queries are read in place.
-func catchFault(wasPanicOnFault bool, err *error) {
-	debug.SetPanicOnFault(wasPanicOnFault)
-	if cause := recover(); cause != nil {
-		if _, fault := cause.(interface{ Addr() uintptr }); !fault {
-			panic(cause)
-		}
-		*err = errorf(ErrDamaged, "a file of the index was cut short or became unreadable while open")
-	}
 }
 
 // threadsFor returns the most threads that any request asks for; 0 is all cores.
