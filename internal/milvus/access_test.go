@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,6 +26,14 @@ func grant(t *testing.T, tb *table, user, password string, privileges ...string)
 	check(t, tb.admin.AddUserRole(t.Context(), user, user))
 	for _, privilege := range privileges {
 		operate(t, tb, milvuspb.OperatePrivilegeType_Grant, user, privilege)
+	}
+	if slices.Contains(privileges, "Query") { // Milvus can acknowledge a grant and still refuse the next call
+		as := must(client.NewClient(t.Context(), client.Config{Address: tb.server.Address, Username: user, Password: password}))(t)
+		defer as.Close()
+		eventually(t, "the grant holds", func() bool {
+			_, err := as.Query(t.Context(), tb.name, nil, "", []string{"count(*)"})
+			return err == nil
+		})
 	}
 }
 
@@ -57,6 +66,16 @@ func TestMilvusDecidesWhoMaySearch(t *testing.T) {
 		t.Cleanup(func() { sdk.Close() })
 		return sdk
 	}
+	// Milvus applies a change of privileges some time after it acknowledges it. The front must follow at once from then.
+	direct := must(client.NewClient(t.Context(), client.Config{Address: server.Address, APIKey: "searcher:password", DisableConn: true}))(t)
+	defer direct.Close()
+	milvusAllows := func() bool {
+		request := rawSearch(t, tb)
+		request.SearchParams = []*commonpb.KeyValuePair{{Key: "topk", Value: "1"}}
+		_, err := direct.(*client.GrpcClient).Service.Search(t.Context(), request)
+		return err == nil || !strings.Contains(err.Error(), "permission deny")
+	}
+	eventually(t, "Milvus applies the grant", milvusAllows)
 	searcher := signIn("searcher:password")
 	sameHits(t, "a user who may search", tb.search(t, searcher, deep, someQuery), tb.order(someQuery, func(r row) bool { return r.tag < 5 })[1:])
 	if status, text := front.web(t, "searcher:password", page, body); status != http.StatusOK || !strings.Contains(text, `"rank":101`) {
@@ -69,6 +88,7 @@ func TestMilvusDecidesWhoMaySearch(t *testing.T) {
 	tb.agrees(t, "after a refused delete", front)
 
 	operate(t, tb, milvuspb.OperatePrivilegeType_Revoke, "searcher", "Search")
+	eventually(t, "Milvus applies the revocation", func() bool { return !milvusAllows() })
 	for token, want := range map[string]int{
 		"": http.StatusUnauthorized, "root:wrong": http.StatusUnauthorized, "nobody:password": http.StatusUnauthorized,
 		"querier:password": http.StatusForbidden, "searcher:password": http.StatusForbidden,

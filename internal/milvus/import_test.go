@@ -112,8 +112,8 @@ func (tb *table) keys() []ann.ID {
 	return keys
 }
 
+// Not parallel: no other test may change the server's privileges meanwhile.
 func TestImportCredentialsTLSAndMistakes(t *testing.T) {
-	t.Parallel()
 	server := milvustest.Standalone.Start(t)
 	rows := randomRows(1, 0, 100)
 	tb := table{server: server, metric: entity.IP}.create(t, append(rows, rows[3]))
