@@ -5,8 +5,8 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/rankseek/rankseek/internal/search"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
 // A round goes to the engine once it holds this many jobs, query values or wanted rows.

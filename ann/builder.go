@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"runtime"
 
-	"github.com/rankseek/rankseek/internal/manifest"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
 )
 
 // Build makes an index of vectors in the directory dir. A row's id is its position.

@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"github.com/rankseek/rankseek/internal/key"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
 // A change is one atomic write: its deletes, then its upserts.

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/wal"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/wal"
 )
 
 // The methods here replace the manifest. They need the writer's turn.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
 var allMetrics = []ann.Metric{ann.L2, ann.Cosine, ann.IP, ann.Linear}

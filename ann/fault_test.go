@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/vfs/faultfs"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/vfs/faultfs"
 )
 
 // An outage is what a power cut left, and the rows that may be in it.

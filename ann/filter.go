@@ -6,8 +6,8 @@ import (
 	"sync"
 	"weak"
 
-	"github.com/rankseek/rankseek/internal/search"
-	"github.com/rankseek/rankseek/internal/segment"
+	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/engine/segment"
 )
 
 // A Filter keeps some of the rows, by id; ids that are not in the index are ignored. The nil Filter keeps all.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rankseek/rankseek/internal/manifest"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
 )
 
 var regenerate = flag.Bool("regenerate", false, "rewrite the committed indexes of the current format version")

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/rankseek/rankseek/internal/key"
+	"github.com/rankseek/rankseek/internal/engine/key"
 )
 
 // An ID names a row. The ids of an index are all int64 or all strings.

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
 // Info describes an index.

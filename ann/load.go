@@ -10,10 +10,10 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
-	"github.com/rankseek/rankseek/internal/wal"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/wal"
 )
 
 // liveColumn is the one column of a file of live rows: bit i%8 of byte i/8 is set if row i is live.

@@ -3,7 +3,7 @@ package ann
 import (
 	"strconv"
 
-	"github.com/rankseek/rankseek/internal/search"
+	"github.com/rankseek/rankseek/internal/engine/search"
 )
 
 // locate finds the live row that has an id.

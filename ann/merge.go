@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"go.uber.org/goleak"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/rankseek/rankseek/internal/vfs/faultfs"
+	"github.com/rankseek/rankseek/internal/storage/vfs/faultfs"
 )
 
 // unsynced returns a tuning whose syncs cost nothing, and whose operations pass through a hook, if there is one.

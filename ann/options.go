@@ -6,10 +6,10 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/tree"
-	"github.com/rankseek/rankseek/internal/vfs"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/engine/tree"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 )
 
 // The limits of an index.

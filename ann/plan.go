@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/search"
+	"github.com/rankseek/rankseek/internal/engine/search"
 )
 
 // plan checks a request's arguments and states them as a job for the engine.

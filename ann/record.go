@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/rankseek/rankseek/internal/key"
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/segment"
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
 	"github.com/rankseek/rankseek/lift"
 )
 

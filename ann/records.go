@@ -8,9 +8,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/key"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
 // Get returns a copy of the row that has an id, or ErrNotFound.

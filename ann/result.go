@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/search"
+	"github.com/rankseek/rankseek/internal/engine/search"
 )
 
 // resultOf turns a finished job into the answer to its request. Nothing in it refers to the job's buffers.

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
-	"github.com/rankseek/rankseek/internal/vfs"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 )
 
 // spoolBuffer is how many bytes of rows a spool holds in memory.

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/rankseek/rankseek/internal/key"
-	"github.com/rankseek/rankseek/internal/manifest"
-	"github.com/rankseek/rankseek/internal/search"
-	"github.com/rankseek/rankseek/internal/segment"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
 // versions numbers the states of all the indexes in this process.

@@ -3,8 +3,8 @@ package ann
 import (
 	"context"
 
-	"github.com/rankseek/rankseek/internal/key"
-	"github.com/rankseek/rankseek/internal/manifest"
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
 )
 
 // Upsert adds the records, replacing the rows that have their ids. See [Index.Apply].

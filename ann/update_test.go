@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/rankseek/rankseek/internal/vfs/faultfs"
+	"github.com/rankseek/rankseek/internal/storage/vfs/faultfs"
 )
 
 // A gate holds up one operation of the disk, once it is armed.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rankseek/rankseek/internal/hdf5"
+	"github.com/rankseek/rankseek/loader/internal/hdf5"
 )
 
 var openers = map[string]func(*input) (source, error){

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/rankseek/rankseek/internal/hdf5"
+	"github.com/rankseek/rankseek/loader/internal/hdf5"
 )
 
 type hdf5File struct {

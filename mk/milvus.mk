@@ -13,10 +13,10 @@ else
 milvus-servers: .tools/milvus-lite/installed .tools/milvus-lite2/installed
 endif
 
-.tools/milvus-%/installed: internal/milvus/milvustest/requirements-%.txt
+.tools/milvus-%/installed: cmd/internal/milvus/milvustest/requirements-%.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
 bench-milvus: milvus-servers ## Time the Milvus front against standalone Milvus FLAT: make bench-milvus DATA=set.hdf5
-	go test ./internal/milvus -run '^$$' -bench DeepPage -benchtime 100x -timeout 1h -args -data '$(abspath $(DATA))'
+	go test ./cmd/internal/milvus -run '^$$' -bench DeepPage -benchtime 100x -timeout 1h -args -data '$(abspath $(DATA))'

@@ -5,4 +5,4 @@ bench-scale: ## Measure 10 million rows against 1 million, and updates (needs 15
 	go run ./bench/scale -dir .tools $(SCALEFLAGS)
 
 test-long: .venv ## Run 200 kills, many more simulated faults, and columns past 4 GB (needs 9 GB of disk)
-	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test -timeout 60m -run 'Kill|PowerCuts|Damage|Past4GB' ./ann ./internal/store -long
+	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test -timeout 60m -run 'Kill|PowerCuts|Damage|Past4GB' ./ann ./internal/storage/store -long

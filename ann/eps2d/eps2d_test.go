@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/ann/eps2d"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
 )
 
 func Example() {

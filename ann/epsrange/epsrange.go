@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/stripe"
 )
 
 // Options tunes an Index. No option changes the row that At returns.

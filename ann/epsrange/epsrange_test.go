@@ -11,8 +11,8 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/ann/epsrange"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
 	"github.com/rankseek/rankseek/internal/oracle"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
 )
 
 func must[T any](value T, err error) T {

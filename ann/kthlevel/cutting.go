@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 )
 
 // A cutting holds the levels of a table of one, three or more columns. It divides the directions into simplices, each so

@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 )
 
 // DefaultBudget admits about 9,800 rows of two columns.

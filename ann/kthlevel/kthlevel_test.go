@@ -11,7 +11,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/ann/kthlevel"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
 )
 
 func Example() {

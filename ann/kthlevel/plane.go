@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 )
 
 // A plane holds every level of a table of two columns, as a chain of segments.

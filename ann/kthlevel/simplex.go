@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 )
 
 // flat is the difference in scaled score below which two rows count as tied at a corner. It is far above the rounding of

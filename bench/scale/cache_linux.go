@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/rankseek/rankseek/internal/vfs"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 )
 
 // evict drops the files of one directory from the page cache, and makes sure that they have gone.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rankseek/rankseek/internal/apicheck"
-	"github.com/rankseek/rankseek/internal/server"
+	"github.com/rankseek/rankseek/cmd/internal/apicheck"
+	"github.com/rankseek/rankseek/cmd/internal/server"
 	"github.com/rankseek/rankseek/internal/testenv"
 )
 

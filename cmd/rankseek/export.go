@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/export"
-	"github.com/rankseek/rankseek/internal/vfs"
+	"github.com/rankseek/rankseek/cmd/internal/export"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 	"github.com/rankseek/rankseek/lift"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
 // commands holds the constructor of each top-level command.

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/mirror"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
 	"github.com/rankseek/rankseek/internal/milvus/remote"
 	"github.com/rankseek/rankseek/lift"
 )

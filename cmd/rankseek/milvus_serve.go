@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rankseek/rankseek/internal/milvus"
+	"github.com/rankseek/rankseek/cmd/internal/milvus"
 	"github.com/rankseek/rankseek/internal/milvus/remote"
 )
 

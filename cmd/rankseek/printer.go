@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/export"
+	"github.com/rankseek/rankseek/cmd/internal/export"
 )
 
 var formats = []string{"table", "jsonl", "csv"}

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/server"
+	"github.com/rankseek/rankseek/cmd/internal/server"
 )
 
 // refreshEvery is how often a read-only server looks for another process's writes.

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/server"
+	"github.com/rankseek/rankseek/cmd/internal/server"
 	"github.com/rankseek/rankseek/lift"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/topk"
 	"github.com/rankseek/rankseek/bench/internal/trees"
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/stripe"
 	"github.com/rankseek/rankseek/lift"
 )
 

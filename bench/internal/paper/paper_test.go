@@ -10,8 +10,8 @@ import (
 
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/result"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
 	"github.com/rankseek/rankseek/internal/oracle"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
 	"github.com/rankseek/rankseek/lift"
 )
 

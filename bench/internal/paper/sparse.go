@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 	"github.com/rankseek/rankseek/lift"
 )
 

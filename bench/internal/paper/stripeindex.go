@@ -9,8 +9,8 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/stripe"
 	"github.com/rankseek/rankseek/lift"
 )
 

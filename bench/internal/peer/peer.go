@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/store"
+	"github.com/rankseek/rankseek/internal/storage/store"
 	"github.com/rankseek/rankseek/lift"
 )
 

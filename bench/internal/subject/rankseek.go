@@ -13,7 +13,7 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/result"
-	"github.com/rankseek/rankseek/internal/kernel"
+	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
 const pageRows = 100

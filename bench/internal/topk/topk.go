@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/rankseek/rankseek/internal/points"
+	"github.com/rankseek/rankseek/internal/geometry/points"
 )
 
 // Lists holds the rows sorted by each column. It is not safe for concurrent use.

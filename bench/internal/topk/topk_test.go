@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/bench/internal/topk"
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
 )
 
 func TestRanksMatchTheOracle(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/stripe"
 )
 
 // KD builds a k-d tree: it halves the widest column, and bounds a node by the smallest box around its rows.

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/bench/internal/trees"
-	"github.com/rankseek/rankseek/internal/points"
-	"github.com/rankseek/rankseek/internal/points/pointstest"
-	"github.com/rankseek/rankseek/internal/stripe"
+	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/geometry/points/pointstest"
+	"github.com/rankseek/rankseek/internal/geometry/stripe"
 )
 
 var builders = map[string]func(*points.Set, int) *stripe.Tree{

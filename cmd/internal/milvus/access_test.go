@@ -1,0 +1,154 @@
+package milvus_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
+	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
+	"github.com/milvus-io/milvus-sdk-go/v2/client"
+
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/milvus"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
+	"github.com/rankseek/rankseek/internal/milvus/remote"
+)
+
+// grant makes a user who has just these privileges on the table.
+func grant(t *testing.T, tb *table, user, password string, privileges ...string) {
+	t.Helper()
+	check(t, tb.admin.CreateCredential(t.Context(), user, password))
+	check(t, tb.admin.CreateRole(t.Context(), user))
+	check(t, tb.admin.AddUserRole(t.Context(), user, user))
+	for _, privilege := range privileges {
+		operate(t, tb, milvuspb.OperatePrivilegeType_Grant, user, privilege)
+	}
+	if slices.Contains(privileges, "Query") { // Milvus can acknowledge a grant and still refuse the next call
+		as := must(client.NewClient(t.Context(), client.Config{Address: tb.server.Address, Username: user, Password: password}))(t)
+		defer as.Close()
+		eventually(t, "the grant holds", func() bool {
+			_, err := as.Query(t.Context(), tb.name, nil, "", []string{"count(*)"})
+			return err == nil
+		})
+	}
+}
+
+func operate(t *testing.T, tb *table, operation milvuspb.OperatePrivilegeType, role, privilege string) {
+	t.Helper()
+	status := must(tb.admin.(*client.GrpcClient).Service.OperatePrivilege(t.Context(), &milvuspb.OperatePrivilegeRequest{
+		Type: operation,
+		Entity: &milvuspb.GrantEntity{
+			Role: &milvuspb.RoleEntity{Name: role}, DbName: "default",
+			Object: &milvuspb.ObjectEntity{Name: commonpb.ObjectType_Collection.String()}, ObjectName: tb.name,
+			Grantor: &milvuspb.GrantorEntity{Privilege: &milvuspb.PrivilegeEntity{Name: privilege}},
+		},
+	}))(t)
+	check(t, remote.Check(status))
+}
+
+func TestMilvusDecidesWhoMaySearch(t *testing.T) {
+	t.Parallel()
+	server := milvustest.Standalone.Start(t)
+	tb := table{server: server}.create(t, randomRows(1, 0, 200))
+	grant(t, tb, "searcher", "password", "Search")
+	grant(t, tb, "querier", "password", "Query")
+	front := tb.serve(t, milvus.Config{})
+	page := "/v1/indexes/" + tb.name + "/page"
+	body := fmt.Sprintf(`{"vector":%s,"offset":100,"limit":3}`, must(json.Marshal(someQuery))(t))
+	deep := ask{offset: 1, limit: 20000, expr: "tag < 5", fields: []string{"tag"}} // only the mirror can answer it
+
+	signIn := func(token string) client.Client {
+		sdk := must(client.NewClient(t.Context(), client.Config{Address: front.uri, APIKey: token, DisableConn: true}))(t)
+		t.Cleanup(func() { sdk.Close() })
+		return sdk
+	}
+	// Milvus applies a change of privileges some time after it acknowledges it. The front must follow at once from then.
+	direct := must(client.NewClient(t.Context(), client.Config{Address: server.Address, APIKey: "searcher:password", DisableConn: true}))(t)
+	defer direct.Close()
+	milvusAllows := func() bool {
+		request := rawSearch(t, tb)
+		request.SearchParams = []*commonpb.KeyValuePair{{Key: "topk", Value: "1"}}
+		_, err := direct.(*client.GrpcClient).Service.Search(t.Context(), request)
+		return err == nil || !strings.Contains(err.Error(), "permission deny")
+	}
+	eventually(t, "Milvus applies the grant", milvusAllows)
+	searcher := signIn("searcher:password")
+	sameHits(t, "a user who may search", tb.search(t, searcher, deep, someQuery), tb.order(someQuery, func(r row) bool { return r.tag < 5 })[1:])
+	if status, text := front.web(t, "searcher:password", page, body); status != http.StatusOK || !strings.Contains(text, `"rank":101`) {
+		t.Errorf("a user who may search: %d %s", status, text)
+	}
+	// Forwarded calls carry the caller's credentials, never the front's.
+	if err := searcher.Delete(t.Context(), tb.name, "", "tag >= 0"); err == nil {
+		t.Error("a user who may only search has deleted rows")
+	}
+	tb.agrees(t, "after a refused delete", front)
+
+	operate(t, tb, milvuspb.OperatePrivilegeType_Revoke, "searcher", "Search")
+	eventually(t, "Milvus applies the revocation", func() bool { return !milvusAllows() })
+	for token, want := range map[string]int{
+		"": http.StatusUnauthorized, "root:wrong": http.StatusUnauthorized, "nobody:password": http.StatusUnauthorized,
+		"querier:password": http.StatusForbidden, "searcher:password": http.StatusForbidden,
+	} {
+		// The SDK would stop at describing the collection, so the search is sent as it is.
+		for _, expr := range []string{"", "tag < 5"} {
+			request := rawSearch(t, tb)
+			request.Dsl = expr
+			response, err := signIn(token).(*client.GrpcClient).Service.Search(t.Context(), request)
+			if err == nil && remote.Check(response.GetStatus()) == nil || len(response.GetResults().GetScores()) > 0 {
+				t.Errorf("%q got an answer: %v", token, response)
+			}
+		}
+		for path, body := range map[string]string{page: body, "/v1/indexes/" + tb.name: ""} {
+			if status, text := front.web(t, token, path, body); status != want {
+				t.Errorf("%q on %s: %d, want %d: %s", token, path, status, want, text)
+			}
+		}
+		if _, text := front.web(t, token, "/v1/indexes", ""); strings.Contains(text, tb.name) {
+			t.Errorf("%q sees the collection listed: %s", token, text)
+		}
+		if _, text := front.web(t, token, "/metrics", ""); strings.Contains(text, "rankseek_mirror_rows{") {
+			t.Errorf("%q sees the number of rows", token)
+		}
+	}
+	if response := must(front.Client.(*client.GrpcClient).Service.Search(t.Context(), rawSearch(t, tb)))(t); len(response.GetResults().GetScores()) != len(tb.rows) {
+		t.Errorf("the administrator should get an answer to the same request: %v", response.GetStatus())
+	}
+}
+
+func rawSearch(t *testing.T, tb *table) *milvuspb.SearchRequest {
+	group := must(remote.Marshal(&commonpb.PlaceholderGroup{Placeholders: []*commonpb.PlaceholderValue{
+		{Tag: "$0", Type: commonpb.PlaceholderType_FloatVector, Values: [][]byte{make([]byte, 4*dim)}},
+	}}))(t)
+	return &milvuspb.SearchRequest{
+		CollectionName: tb.name, DslType: commonpb.DslType_BoolExprV1, PlaceholderGroup: group, Nq: 1,
+		SearchParams: []*commonpb.KeyValuePair{{Key: "topk", Value: "20000"}},
+	}
+}
+
+func TestHTTPReadsTheSameMirror(t *testing.T) {
+	t.Parallel()
+	server := milvustest.Lite.Start(t)
+	tb := table{server: server}.create(t, randomRows(1, 0, 199))
+	front := tb.serve(t, milvus.Config{})
+	tb.insert(t, front, row{id: ann.IntID(1 << 60), vector: someQuery})
+	order := tb.order(someQuery, nil)
+	vector := string(must(json.Marshal(someQuery))(t))
+	for _, c := range []struct {
+		command, fields, want string
+		status                int
+	}{
+		{"rank", `,"id":` + order[150].ID.String(), `"rank":151`, http.StatusOK},
+		{"count", `,"max":0`, `"count":1`, http.StatusOK},
+		{"at", `,"quantile":[0.5]`, `"id":` + order[99].ID.String() + ",", http.StatusOK},
+		{"delete", "", "read-only", http.StatusForbidden},
+	} {
+		status, text := front.web(t, "", "/v1/indexes/"+tb.name+"/"+c.command, `{"vector":`+vector+c.fields+"}")
+		if status != c.status || !strings.Contains(text, c.want) {
+			t.Errorf("%s: %d %s, want %s", c.command, status, text, c.want)
+		}
+	}
+}

@@ -1,0 +1,184 @@
+package segment
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+	"github.com/rankseek/rankseek/internal/engine/tree"
+	"github.com/rankseek/rankseek/internal/oracle"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
+	"github.com/rankseek/rankseek/internal/testrows"
+	"github.com/rankseek/rankseek/lift"
+)
+
+var seed = flag.Uint64("seed", 3, "the seed of the property test")
+
+func rowsOf(metric lift.Metric, dim int, values []float64) Rows {
+	rows := Rows{Shape: Shape{Metric: metric, Dim: dim}, N: len(values) / dim}
+	for i := range rows.N {
+		rows.Ints = append(rows.Ints, int64(i))
+	}
+	if metric == lift.Linear {
+		rows.F64 = values
+		return rows
+	}
+	for _, v := range values {
+		rows.F32 = append(rows.F32, float32(v))
+	}
+	return rows
+}
+
+func build(t *testing.T, rows Rows, opt Options) *Segment {
+	t.Helper()
+	dir := t.TempDir()
+	info, err := Build(t.Context(), vfs.OS, dir, "s", rows, opt)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := Open(dir, rows.Shape, info)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+func scan(t *testing.T, s *Segment, p *Probe, lo, hi float64) *Tally {
+	t.Helper()
+	var tally Tally
+	tally.Reset(lo, hi)
+	sc := new(Scanner)
+	for span := range s.Spans() {
+		if err := sc.Scan(s, span, nil, []*Probe{p}, []*Tally{&tally}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return &tally
+}
+
+// A bracket of exactly one row's key must leave that row undecided, so no ball or plane may put it on either side.
+func TestEveryBoundHoldsTheReferenceScore(t *testing.T) {
+	defer func(name string) { _ = kernel.Use(name) }(kernel.Name())
+	rng := rand.New(rand.NewPCG(3, *seed))
+	for _, shape := range testrows.Shapes {
+		for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP, lift.Linear} {
+			for _, dim := range []int{1 + rng.IntN(3), 4 + rng.IntN(40), []int{130, 2051}[rng.IntN(5)/4]} {
+				t.Run(fmt.Sprint(shape.Name, "/", metric, "/", dim), func(t *testing.T) {
+					values := shape.Rows(rng, 1+rng.IntN(min(400, 100_000/dim)), dim)
+					if metric == lift.Linear { // beyond float32, in range and in precision
+						scale := math.Pow(10, float64(rng.IntN(400)-230))
+						for i := range values {
+							values[i] *= scale
+						}
+					}
+					s := build(t, rowsOf(metric, dim, values), Options{LeafSize: 1 + rng.IntN(40), Decay: 2 + rng.IntN(4)})
+					for _, name := range kernel.Available() {
+						_ = kernel.Use(name)
+						checkBounds(t, s, values, shape.Query(rng, shape.Rows(rng, 3, dim), dim))
+					}
+					axis := make([]float64, dim) // the sparsest query, which has bounds of its own
+					axis[rng.IntN(dim)] = 1
+					checkBounds(t, s, values, axis)
+				})
+			}
+		}
+	}
+}
+
+func checkBounds(t *testing.T, s *Segment, values, query []float64) {
+	t.Helper()
+	metric, dim := s.rows.Metric, s.rows.Dim
+	keys := make([]float64, s.Len())
+	for row := range keys {
+		keys[row] = metric.Key(oracle.Score(metric.String(), query, values[int(s.rows.Ints[row])*dim:][:dim]))
+	}
+	var p Probe
+	if err := p.Set(s, 0, query); err != nil {
+		t.Fatal(err)
+	}
+	all := scan(t, s, &p, math.Inf(-1), math.Inf(1)).Undecided
+	if len(all) != len(keys) {
+		t.Fatalf("an unbounded bracket kept %d of %d rows", len(all), len(keys))
+	}
+	for _, c := range all {
+		if key := keys[c.Row]; !(c.Lo <= key && key <= c.Hi) {
+			t.Fatalf("row %d: key %v is outside [%v, %v]", c.Row, key, c.Lo, c.Hi)
+		}
+	}
+	for node, n := range s.tree.Nodes {
+		for _, key := range []float64{slices.Min(keys[n.First:n.End]), slices.Max(keys[n.First:n.End])} {
+			if !p.direct() {
+				stripe := tree.NewStripe(&p.form, key, key)
+				if side, _ := stripe.Locate(&s.tree, node); side != tree.Meets {
+					t.Fatalf("the ball of node %d leaves out key %v", node, key)
+				}
+			}
+		}
+	}
+	for row := 0; row < len(keys); row += 1 + len(keys)/24 {
+		tally := scan(t, s, &p, keys[row], keys[row])
+		undecided, under := make([]bool, len(keys)), 0
+		for _, c := range tally.Undecided {
+			undecided[c.Row] = true
+		}
+		for other, key := range keys {
+			if key == keys[row] && !undecided[other] {
+				t.Fatalf("row %d was settled against its own key", other)
+			} else if key < keys[row] && !undecided[other] {
+				under++
+			}
+		}
+		if tally.Before != under {
+			t.Fatalf("%d rows were counted before row %d, want %d", tally.Before, row, under)
+		}
+	}
+}
+
+// Bounds that are merely true would pass the test above with infinite intervals.
+func TestBoundsAreTight(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	const n = 20_000
+	for _, c := range []struct {
+		dim, balls int
+		metric     lift.Metric
+	}{{2, n * 8 / 10, lift.Linear}, {2, n * 7 / 10, lift.L2}, {40, 0, lift.Cosine}, {40, 0, lift.L2}} {
+		values := testrows.Shapes[0].Rows(rng, n, c.dim)
+		s := build(t, rowsOf(c.metric, c.dim, values), Options{LeafSize: 64})
+		var p Probe
+		if err := p.Set(s, 0, values[:c.dim]); err != nil {
+			t.Fatal(err)
+		}
+		keys := make([]float64, n)
+		for row := range keys {
+			keys[row], _ = p.Key(row)
+		}
+		slices.Sort(keys)
+		near, middle := scan(t, s, &p, keys[10], keys[10]), scan(t, s, &p, keys[n/2], keys[n/2])
+		if middle.Balls < c.balls || near.Balls+near.Settled[0] < n*9/10 || middle.Settled[2] > n/20 || len(middle.Undecided) > n/500 {
+			t.Errorf("%+v: near the query %d and %v; in the middle %d and %v, with %d left",
+				c, near.Balls, near.Settled, middle.Balls, middle.Settled, len(middle.Undecided))
+		}
+	}
+}
+
+func TestBuildIsTheSameOnAnyNumberOfThreads(t *testing.T) {
+	rows := rowsOf(lift.L2, 20, testrows.Shapes[0].Rows(rand.New(rand.NewPCG(5, 5)), 30_000, 20))
+	seals := func(opt Options) (seals []uint32) {
+		for _, file := range build(t, rows, opt).info.Files {
+			seals = append(seals, file.Seal)
+		}
+		return seals
+	}
+	one := seals(Options{Threads: 1})
+	if !slices.Equal(one, seals(Options{Threads: 2})) {
+		t.Error("two threads wrote other files")
+	}
+	if slices.Equal(one, seals(Options{Seed: 1})) {
+		t.Error("another seed wrote the same files")
+	}
+}

@@ -1,0 +1,157 @@
+package segment
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sort"
+
+	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/parallel"
+	"github.com/rankseek/rankseek/internal/storage/store"
+)
+
+const (
+	// chunkValues is about how many values a thread encodes at once.
+	chunkValues = 1 << 18
+	// maxChunks bounds the chunks in memory together, and so the threads that encode.
+	maxChunks = 16
+)
+
+// A chunk is some consecutive rows in tree order, ready to write.
+type chunk struct {
+	planes    codes.Planes
+	vectors   []byte
+	checksums []uint32
+}
+
+func (b *builder) chunkRows() int { return codes.Padded(min(chunkValues/b.rows.Dim+1, 1<<15)) }
+
+func (b *builder) writeRowsAndCodes(ctx context.Context, byID []uint32) error {
+	n := b.rows.N
+	var textBytes int64
+	if b.rows.StringIDs {
+		textBytes = b.rows.Offsets[n] - b.rows.Offsets[0]
+	}
+	return b.write(rowsFile, n, b.rows.rowFields(textBytes), func(rows *store.Writer) error {
+		if err := b.putIDs(rows); err != nil {
+			return err
+		}
+		return b.write(codesFile, codes.Padded(n), b.rows.planeFields("checksum", "by_id"), func(coded *store.Writer) error {
+			return cmp.Or(putPadded(coded, "by_id", byID), b.putChunks(ctx, rows, coded))
+		})
+	})
+}
+
+func (b *builder) putIDs(w *store.Writer) error {
+	var ints []int64 // ids, or the offsets of strings
+	var text []byte
+	var end int64
+	buffer := "id"
+	if b.rows.StringIDs {
+		buffer, ints = "id.offsets", append(ints, 0)
+	}
+	for rows := range slices.Chunk(b.order, 4096) {
+		for _, row := range rows {
+			if b.rows.StringIDs {
+				id := b.rows.text(int(row))
+				end += int64(len(id))
+				ints, text = append(ints, end), append(text, id...)
+			} else {
+				ints = append(ints, b.rows.Ints[row])
+			}
+		}
+		if err := cmp.Or(put(w, buffer, ints), put(w, "id", text)); err != nil {
+			return err
+		}
+		ints, text = ints[:0], text[:0]
+	}
+	return nil
+}
+
+// putChunks encodes a chunk on each thread, writes those in order, and goes on.
+func (b *builder) putChunks(ctx context.Context, rows, coded *store.Writer) error {
+	n, size := b.rows.N, b.chunkRows()
+	chunks := make([]chunk, min(2*b.Threads, maxChunks))
+	for first := 0; first < n; first += size * len(chunks) {
+		round := chunks[:min(len(chunks), (n-first+size-1)/size)]
+		err := parallel.Each(ctx, b.Threads, len(round), func(_, i int) error {
+			b.encode(&round[i], first+i*size, min(first+(i+1)*size, n))
+			return nil
+		})
+		for i := range round {
+			if c := &round[i]; err == nil {
+				err = cmp.Or(put(rows, "vector", c.vectors), putPadded(coded, "checksum", c.checksums), b.putPlanes(coded, &c.planes))
+			}
+		}
+		if err != nil {
+			return err
+		}
+		b.Progress("encoding", int64(min(first+size*len(chunks), n)), int64(n))
+	}
+	return nil
+}
+
+func (b *builder) encode(c *chunk, first, end int) {
+	c.planes.Reset(b.rows.Dim, end-first, b.rows.paraboloid())
+	c.vectors, c.checksums = c.vectors[:0], c.checksums[:0]
+	nodes, z := b.tree.Nodes, make([]float64, b.rows.Dim)
+	// The last node that starts at or before a row is its leaf.
+	leaf := sort.Search(len(nodes), func(i int) bool { return int(nodes[i].First) > first }) - 1
+	for place := first; place < end; place++ {
+		for leaf+1 < len(nodes) && int(nodes[leaf+1].First) <= place {
+			leaf++
+		}
+		b.rows.prefetch(int(b.order[min(place+2, end-1)]))
+		row := int(b.order[place])
+		c.vectors, c.checksums = append(c.vectors, b.rows.vectorBytes(row)...), append(c.checksums, b.rows.checksum(row))
+		b.rows.point(b.frame, z, row)
+		c.planes.Encode(place-first, z, b.tree.Centre(leaf))
+	}
+}
+
+func (b *builder) putPlanes(w *store.Writer, p *codes.Planes) error {
+	b.info.Spread.Include(p.Spread)
+	err := cmp.Or(put(w, "high", p.High), put(w, "low", p.Low), put(w, "fine", p.Fine), put(w, "meta", p.Meta))
+	if err == nil && b.rows.paraboloid() {
+		err = put(w, "lifted", p.Lifted)
+	}
+	return err
+}
+
+// putPadded appends values, and zeros up to the end of a block.
+func putPadded(w *store.Writer, name string, values []uint32) error {
+	return cmp.Or(put(w, name, values), put(w, name, make([]uint32, codes.Padded(len(values))-len(values))))
+}
+
+// writeSample codes the sampled rows again, side by side and from the frame's origin, in order of priority: every
+// prefix is then a sample too.
+func (b *builder) writeSample() error {
+	threshold := uint64(min(float64(b.SampleSize)/float64(b.rows.N), 1) * float64(FullSample))
+	var drawn []uint64
+	for row, place := range b.place {
+		if priority := uint64(b.rows.priority(b.Seed, row)); priority < threshold {
+			drawn = append(drawn, priority<<32|uint64(place))
+		}
+	}
+	slices.Sort(drawn)
+	b.info.SampleRows, b.info.SampleThreshold = len(drawn), threshold
+
+	return b.write(sampleFile, codes.Padded(len(drawn)), b.rows.planeFields("row", "priority"), func(w *store.Writer) error {
+		var planes codes.Planes
+		z, origin := make([]float64, b.rows.Dim), make([]float64, b.rows.Dim)
+		for some := range slices.Chunk(drawn, b.chunkRows()) {
+			planes.Reset(b.rows.Dim, len(some), b.rows.paraboloid())
+			places, priorities := make([]uint32, len(some)), make([]uint32, len(some))
+			for i, entry := range some {
+				places[i], priorities[i] = uint32(entry), uint32(entry>>32)
+				b.rows.point(b.frame, z, int(b.order[places[i]]))
+				planes.Encode(i, z, origin)
+			}
+			if err := cmp.Or(b.putPlanes(w, &planes), putPadded(w, "row", places), putPadded(w, "priority", priorities)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

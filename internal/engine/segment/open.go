@@ -1,0 +1,218 @@
+package segment
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/engine/tree"
+	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/lift"
+)
+
+// A Segment is safe for concurrent use until Close. Its slices are views of mapped files, checked before first use.
+type Segment struct {
+	rows Rows
+	info Info
+	seed uint64 // in memory only; on disk the priorities are stored
+
+	tables                 []*store.Table // none in memory
+	ids, offsets, byID     *store.Buffer
+	checksums              []uint32
+	frame                  lift.Frame
+	tree                   tree.Tree
+	planes, sample         codes.Planes
+	planeBuffers           []*store.Buffer
+	sampleRows, priorities []uint32
+	alwaysRead             []*store.Buffer // the frame, the tree and the sample
+
+	// Set by ready, at the first query.
+	ready       func() error
+	spans       []int         // the first node of each span, and the number of nodes
+	leafChecked []atomic.Bool // by node
+}
+
+// InMemory returns a segment that only scores its rows directly. It keeps their order, and has no Find or ByID.
+func InMemory(rows Rows, seed uint64) *Segment {
+	return &Segment{rows: rows, seed: seed, info: Info{Rows: rows.N, SampleThreshold: FullSample}}
+}
+
+func (s *Segment) inMemory() bool { return s.tables == nil }
+
+// Open maps a segment's files, at a cost that does not depend on their size.
+func Open(dir string, shape Shape, info Info) (*Segment, error) {
+	if len(info.Files) != fileCount {
+		return nil, fmt.Errorf("a segment has %d files, not %d: %w", len(info.Files), fileCount, store.ErrDamaged)
+	}
+	s := &Segment{rows: Rows{Shape: shape, N: info.Rows}, info: info}
+	for _, file := range info.Files {
+		table, err := store.Open(dir, file)
+		if err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+		s.tables = append(s.tables, table)
+	}
+	if err := s.bind(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.ready = sync.OnceValue(s.prepare)
+	return s, nil
+}
+
+// A binder finds the buffers of one file, and keeps the first error.
+type binder struct {
+	table *store.Table
+	name  string
+	found []*store.Buffer
+	err   error
+}
+
+// view returns a buffer's values, of which there must be count, unless that is negative: the kernels rely on the sizes.
+func view[T any](b *binder, name string, count int) []T {
+	buffer, err := b.table.Buffer(name)
+	b.found = append(b.found, buffer)
+	if err != nil {
+		b.err = cmp.Or(b.err, err)
+		return nil
+	}
+	values := store.View[T](buffer)
+	if count >= 0 && len(values) != count {
+		b.err = cmp.Or(b.err, fmt.Errorf("%s: column %s does not have the size in the manifest: %w", b.name, name, store.ErrDamaged))
+	}
+	return values
+}
+
+func (b *binder) last() *store.Buffer { return b.found[len(b.found)-1] }
+
+func (s *Segment) bind() error {
+	var files [fileCount]binder
+	for i := range files {
+		files[i] = binder{table: s.tables[i], name: s.info.Files[i].Name}
+	}
+	n, dim := s.rows.N, s.rows.Dim
+
+	b := &files[rowsFile]
+	if s.rows.StringIDs {
+		s.rows.Offsets = view[int64](b, "id.offsets", n+1)
+		s.offsets = b.last()
+		s.rows.Text = view[byte](b, "id", -1)
+	} else {
+		s.rows.Ints = view[int64](b, "id", n)
+	}
+	s.ids = b.last()
+	if s.rows.wide() {
+		s.rows.F64 = view[float64](b, "vector", n*dim)
+	} else {
+		s.rows.F32 = view[float32](b, "vector", n*dim)
+	}
+	vectors := b.last()
+
+	b = &files[codesFile]
+	s.planes = s.viewPlanes(b, codes.Padded(n))
+	s.planeBuffers = b.found
+	s.checksums = view[uint32](b, "checksum", codes.Padded(n))
+	view[uint32](b, "by_id", codes.Padded(n))
+	s.byID = b.last()
+
+	b = &files[sampleFile]
+	padded := codes.Padded(s.info.SampleRows)
+	s.sample = s.viewPlanes(b, padded)
+	s.sampleRows, s.priorities = view[uint32](b, "row", padded), view[uint32](b, "priority", padded)
+
+	b = &files[treeFile]
+	nodes := b.table.Rows()
+	s.tree = tree.Tree{
+		Dim: dim, Nodes: view[tree.Node](b, "node", nodes), Balls: view[tree.Ball](b, "ball", nodes),
+		Centres: view[float64](b, "centre", nodes*dim),
+	}
+
+	b = &files[frameFile]
+	s.frame = lift.Frame{
+		Metric: s.rows.Metric, Origin: view[float64](b, "origin", dim), Unit: view[float64](b, "unit", dim),
+		Extent: view[float64](b, "extent", dim),
+	}
+
+	for i := range files {
+		if files[i].err != nil {
+			return files[i].err
+		}
+		if i >= sampleFile {
+			s.alwaysRead = append(s.alwaysRead, files[i].found...)
+		}
+	}
+	s.sampleRows, s.priorities = s.sampleRows[:s.info.SampleRows], s.priorities[:s.info.SampleRows]
+	vectors.Advise(store.Random)
+	for _, buffer := range s.planeBuffers {
+		buffer.Advise(store.Scan)
+	}
+	return nil
+}
+
+func (s *Segment) viewPlanes(b *binder, rows int) codes.Planes {
+	p := codes.Planes{Dim: s.rows.Dim}
+	p.High, p.Low = view[byte](b, "high", rows*codes.Width(p.Dim)), view[byte](b, "low", rows*codes.Width(p.Dim))
+	p.Fine, p.Meta = view[byte](b, "fine", rows*p.Dim), view[uint32](b, "meta", rows)
+	if s.rows.paraboloid() {
+		p.Lifted = view[float32](b, "lifted", rows)
+	}
+	return p
+}
+
+// prepare checks what every query reads, and cuts the forest into spans for threads to share.
+func (s *Segment) prepare() error {
+	for _, buffer := range s.alwaysRead {
+		if err := buffer.Check(0, buffer.Len()); err != nil {
+			return err
+		}
+	}
+	nodes := s.tree.Nodes
+	s.leafChecked = make([]atomic.Bool, len(nodes))
+	spanRows := max(s.rows.N/spansPerSegment, min(minSpanValues/s.rows.Dim, minSpanRows))
+	for node, start := 0, -spanRows; node < len(nodes); node = int(nodes[node].Next) {
+		if first := int(nodes[node].First); first >= start+spanRows {
+			s.spans, start = append(s.spans, node), first
+		}
+	}
+	s.spans = append(s.spans, len(nodes))
+	return nil
+}
+
+// checkLeaf checks the codes of a leaf's blocks, the first time that it is scanned.
+func (s *Segment) checkLeaf(node int) error {
+	if s.leafChecked[node].Load() {
+		return nil
+	}
+	leaf := s.tree.Nodes[node]
+	first, end := codes.Padded(int(leaf.First)+1)-codes.Padded(1), codes.Padded(int(leaf.End))
+	for _, buffer := range s.planeBuffers {
+		width := buffer.Len() / codes.Padded(s.rows.N)
+		if err := buffer.Check(first*width, end*width); err != nil {
+			return err
+		}
+	}
+	s.leafChecked[node].Store(true)
+	return nil
+}
+
+// Verify checks every byte of the files.
+func (s *Segment) Verify(ctx context.Context) error {
+	for _, table := range s.tables {
+		if err := table.Verify(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Close unmaps the files.
+func (s *Segment) Close() error {
+	var errs []error
+	for _, table := range s.tables {
+		errs = append(errs, table.Close())
+	}
+	return errors.Join(errs...)
+}
