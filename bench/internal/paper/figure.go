@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
@@ -52,12 +50,12 @@ func exponent(series result.Series) string {
 	if len(series.X) < 2 {
 		return "-"
 	}
-	var x, y []float64
+	var n, sx, sy, sxx, sxy float64 // least squares on the logarithms
 	for i := range series.X {
-		x, y = append(x, math.Log(series.X[i])), append(y, math.Log(series.Y[i]))
+		x, y := math.Log(series.X[i]), math.Log(series.Y[i])
+		n, sx, sy, sxx, sxy = n+1, sx+x, sy+y, sxx+x*x, sxy+x*y
 	}
-	_, slope := stat.LinearRegression(x, y, nil, false)
-	return fmt.Sprintf("%.2f", slope)
+	return fmt.Sprintf("%.2f", (n*sxy-sx*sy)/(n*sxx-sx*sx))
 }
 
 func section(title, text string, figures ...*figure) result.Section {

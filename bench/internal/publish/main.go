@@ -69,8 +69,7 @@ func publish(page string, files []string) error {
 			body = report.Markdown(t)
 		} else if p, ok := plots[title]; ok {
 			name := "plots/" + strings.Trim(punctuation.ReplaceAllString(strings.ToLower(title), "-"), "-") + ".svg"
-			images[name], err = report.NewPalette(sections).SVG(p)
-			failures = append(failures, err)
+			images[name] = report.NewPalette(sections).SVG(p)
 			body = fmt.Sprintf("![%s](%s)\n", title, name)
 		} else {
 			failures = append(failures, fmt.Errorf("the results hold no %s titled %q", kind, title))

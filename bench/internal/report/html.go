@@ -17,9 +17,8 @@ func HTML(w io.Writer, r *result.Results) error {
 	sections := Sections(r)
 	palette := NewPalette(sections)
 	page, err := template.New("report").Funcs(template.FuncMap{
-		"plot": func(p result.Plot) (template.HTML, error) {
-			svg, err := palette.SVG(p)
-			return template.HTML(svg), err // the canvas escapes the plot's text
+		"plot": func(p result.Plot) template.HTML {
+			return template.HTML(palette.SVG(p)) // the canvas escapes the plot's text
 		},
 		"values": PlotTable,
 		"missed": func(cell string) bool { return strings.Contains(cell, " missed") },

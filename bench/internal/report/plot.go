@@ -1,38 +1,29 @@
 package report
 
 import (
-	"image/color"
-	"math"
 	"slices"
-	"strconv"
-	"strings"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
+// Sizes are in points.
 const (
-	plotWidth  = 560 // points
+	plotWidth  = 560
 	plotHeight = 320
+
+	titleSize = 12
+	labelSize = 10
+	tickSize  = 9
+
+	tickLength  = 5
+	legendLine  = 26 // the length of a legend's sample of a line
+	legendPitch = 15
 )
 
-var (
-	colours = []color.RGBA{
-		{0x22, 0x22, 0x22, 0xff}, {0x00, 0x72, 0xb2, 0xff}, {0x00, 0x9e, 0x73, 0xff}, {0x56, 0xb4, 0xe9, 0xff},
-		{0xe6, 0x9f, 0x00, 0xff}, {0x7b, 0x3f, 0xb5, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0x8c, 0x56, 0x2b, 0xff},
-		{0x8a, 0x8a, 0x8a, 0xff}, {0x8f, 0xa8, 0x1c, 0xff}, {0x1a, 0x33, 0x80, 0xff}, {0x0b, 0x5d, 0x3b, 0xff},
-	}
-	ownColour = color.RGBA{0xd6, 0x27, 0x28, 0xff}
-	shapes    = []draw.GlyphDrawer{
-		draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{},
-	}
-)
+var colours = []string{
+	"#222222", "#0072b2", "#009e73", "#56b4e9", "#e69f00", "#7b3fb5",
+	"#cc79a7", "#8c562b", "#8a8a8a", "#8fa81c", "#1a3380", "#0b5d3b",
+}
 
 // A Palette gives each series' name one colour and one shape throughout a report.
 type Palette map[string]int
@@ -52,125 +43,88 @@ func NewPalette(sections []result.Section) Palette {
 	return palette
 }
 
-// SVG draws a plot, with its legend on the right.
-func (palette Palette) SVG(spec result.Plot) (string, error) {
-	p, legend := plot.New(), plot.NewLegend()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(spec.Title), printable(spec.X.Label), printable(spec.Y.Label)
-	sans := func(size font.Length) font.Font {
-		return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+func (palette Palette) pen(s result.Series) pen {
+	if s.Name == "rankseek" {
+		return pen{colour: "#d62728", width: 2.6, dashed: s.Dashed, mark: disc}
 	}
-	p.Title.TextStyle.Font, p.Title.Padding = sans(12), 6
-	p.X.Label.TextStyle.Font, p.Y.Label.TextStyle.Font = sans(10), sans(10)
-	p.X.Tick.Label.Font, p.Y.Tick.Label.Font, legend.TextStyle.Font = sans(9), sans(9), sans(10)
-	legend.Top, legend.Left, legend.Padding, legend.YOffs, legend.ThumbnailWidth = true, true, 4, -22, 26
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe6}, color.Gray{0xe6}
-	p.Add(grid)
+	i := palette[s.Name]
+	return pen{colour: colours[i%len(colours)], width: 1.2, dashed: s.Dashed, mark: marks[i%len(marks)]}
+}
 
-	var drawn []plot.Plotter
-	var legendWidth vg.Length
+// SVG draws a plot, with its legend on the right.
+func (palette Palette) SVG(spec result.Plot) string {
+	series := drawable(spec)
+	var xs, ys []float64
+	var legendWidth float64
+	for _, s := range series {
+		xs, ys = append(xs, s.X...), append(ys, s.Y...)
+		legendWidth = max(legendWidth, min(textWidth(s.Name, labelSize)+legendLine+18, plotWidth/2))
+	}
+	if !spec.Y.Log {
+		ys = append(ys, 0)
+	}
+	x, y := newAxis(spec.X, xs), newAxis(spec.Y, ys)
+	y.place(plotHeight-38, 28, func(string) float64 { return tickSize })
+	var widest float64
+	for _, tick := range y.ticks {
+		widest = max(widest, textWidth(tick.Label, tickSize))
+	}
+	right := plotWidth - max(legendWidth, 12) - 6
+	x.place(widest+tickLength+24, right, func(label string) float64 { return textWidth(label, tickSize) })
+
+	c := newCanvas(plotWidth, plotHeight)
+	c.text(point{max((x.from+x.to)/2, textWidth(spec.Title, titleSize)/2+4), 16}, titleSize, "middle", spec.Title)
+	drawAxes(c, x, y)
+	for _, s := range slices.Backward(series) { // the first series lies on top
+		points := make([]point, len(s.X))
+		for i := range points {
+			points[i] = point{x.at(s.X[i]), y.at(s.Y[i])}
+		}
+		c.line(palette.pen(s), points...)
+		c.marks(palette.pen(s), points...)
+	}
+	pitch := min(legendPitch, (plotHeight-36)/float64(len(series)))
+	for i, s := range series {
+		at := point{right + 12, 32 + pitch*float64(i)}
+		c.line(palette.pen(s), at, point{at.x + legendLine, at.y})
+		c.marks(palette.pen(s), point{at.x + legendLine/2, at.y})
+		c.text(point{at.x + legendLine + 4, at.y + 3.5}, labelSize, "start", s.Name)
+	}
+	return c.finish()
+}
+
+// drawable returns the series without the points that the axes cannot show, and without those left empty.
+func drawable(spec result.Plot) []result.Series {
+	var series []result.Series
 	for _, s := range spec.Series {
-		var points plotter.XYs
+		kept := result.Series{Name: s.Name, Dashed: s.Dashed}
 		for i := range min(len(s.X), len(s.Y)) {
-			if drawable(s.X[i], spec.X) && drawable(s.Y[i], spec.Y) {
-				points = append(points, plotter.XY{X: s.X[i], Y: s.Y[i]})
+			if fits(s.X[i], spec.X) && fits(s.Y[i], spec.Y) {
+				kept.X, kept.Y = append(kept.X, s.X[i]), append(kept.Y, s.Y[i])
 			}
 		}
-		if len(points) == 0 {
-			continue
+		if len(kept.X) > 0 {
+			series = append(series, kept)
 		}
-		line, marks, err := plotter.NewLinePoints(points)
-		if err != nil {
-			return "", err
-		}
-		i := palette[s.Name]
-		line.Color, line.Width, marks.Shape, marks.Radius = colours[i%len(colours)], 1.2, shapes[i%len(shapes)], 2.5
-		if s.Name == "rankseek" {
-			line.Color, line.Width, marks.Shape, marks.Radius = ownColour, 2.6, draw.CircleGlyph{}, 3
-		}
-		if marks.Color = line.Color; s.Dashed {
-			line.Dashes = []vg.Length{4, 3}
-		}
-		legend.Add(printable(s.Name), line, marks)
-		legendWidth = max(legendWidth, min(legend.TextStyle.Width(s.Name)+44, plotWidth/2))
-		drawn = append(drawn, marks, line)
 	}
-	slices.Reverse(drawn) // the first series lies on top
-	p.Add(drawn...)
-	scale(&p.X, spec.X)
-	if !spec.Y.Log {
-		p.Y.Min = min(p.Y.Min, 0)
-	}
-	scale(&p.Y, spec.Y)
-
-	canvas := vgsvg.New(plotWidth, plotHeight)
-	whole := draw.New(canvas)
-	whole.FillPolygon(color.White, []vg.Point{{}, {X: plotWidth}, {X: plotWidth, Y: plotHeight}, {Y: plotHeight}})
-	p.Draw(draw.Crop(whole, 4, -legendWidth-4, 4, -4))
-	legend.Draw(draw.Crop(whole, plotWidth-legendWidth+6, 0, 0, 0))
-	var svg strings.Builder
-	if _, err := canvas.WriteTo(&svg); err != nil {
-		return "", err
-	}
-	// The XML prologue has no place inside a page, and most machines lack the font but have its twin.
-	_, image, _ := strings.Cut(svg.String(), "<svg")
-	return "<svg" + strings.ReplaceAll(image, "font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif"), nil
+	return series
 }
 
-func drawable(x float64, axis result.Axis) bool {
-	return math.Abs(x) < 1e100 && (!axis.Log || x > 1e-100)
-}
-
-// scale sets an axis whose range the data has filled in.
-func scale(axis *plot.Axis, spec result.Axis) {
-	if !(axis.Min <= axis.Max) {
-		axis.Min, axis.Max = 1, 10
+func drawAxes(c *canvas, x, y *axis) {
+	grid, rule := pen{colour: "#e6e6e6", width: 0.5}, pen{colour: "#000000", width: 0.5}
+	for _, tick := range x.ticks {
+		at := x.at(tick.At)
+		c.line(grid, point{at, y.from}, point{at, y.to})
+		c.line(rule, point{at, y.from}, point{at, y.from + tickLength})
+		c.text(point{at, y.from + tickLength + tickSize + 1}, tickSize, "middle", tick.Label)
 	}
-	ticks := spec.Ticks
-	if spec.Log {
-		margin := max(math.Pow(axis.Max/axis.Min, 0.02), 1.1)
-		axis.Scale, axis.Min, axis.Max = plot.LogScale{}, axis.Min/margin, axis.Max*margin
-		if len(ticks) == 0 {
-			ticks = logTicks(axis.Min, axis.Max)
-		}
+	for _, tick := range y.ticks {
+		at := y.at(tick.At)
+		c.line(grid, point{x.from, at}, point{x.to, at})
+		c.line(rule, point{x.from, at}, point{x.from - tickLength, at})
+		c.text(point{x.from - tickLength - 3, at + 3}, tickSize, "end", tick.Label)
 	}
-	if len(ticks) == 0 {
-		return
-	}
-	var marks plot.ConstantTicks
-	for _, tick := range ticks {
-		if tick.At >= axis.Min && tick.At <= axis.Max {
-			marks = append(marks, plot.Tick{Value: tick.At, Label: printable(tick.Label)})
-		}
-	}
-	// Of two labels too close to be read, the later gives way.
-	slices.SortFunc(marks, func(a, b plot.Tick) int { return int(math.Copysign(1, a.Value-b.Value)) })
-	last := math.Inf(-1)
-	for i, mark := range marks {
-		if at := axis.Scale.Normalize(axis.Min, axis.Max, mark.Value); at-last > 0.05 {
-			last = at
-		} else {
-			marks[i].Label = ""
-		}
-	}
-	axis.Tick.Marker = marks
-}
-
-// logTicks marks the powers of ten, and 2 and 5 times them on a short axis.
-func logTicks(least, most float64) []result.Tick {
-	steps := []string{"1"}
-	switch {
-	case most/least < 4:
-		steps = []string{"1", "1.2", "1.5", "2", "2.5", "3", "4", "5", "6", "7", "8"}
-	case most/least < 300:
-		steps = []string{"1", "2", "5"}
-	}
-	var ticks []result.Tick
-	for power := int(math.Floor(math.Log10(least))); float64(power) <= math.Log10(most); power++ {
-		for _, step := range steps {
-			at, _ := strconv.ParseFloat(step+"e"+strconv.Itoa(power), 64)
-			ticks = append(ticks, result.Tick{At: at, Label: strconv.FormatFloat(at, 'g', 8, 64)})
-		}
-	}
-	return ticks
+	c.line(rule, point{x.from, y.to}, point{x.from, y.from}, point{x.to, y.from})
+	c.text(point{(x.from + x.to) / 2, plotHeight - 8}, labelSize, "middle", x.label)
+	c.upright(point{13, (y.from + y.to) / 2}, labelSize, y.label)
 }

@@ -36,14 +36,16 @@ func TestNamesStayText(t *testing.T) {
 }
 
 func TestAwkwardPlotsAreWellFormed(t *testing.T) {
-	for _, values := range [][]float64{nil, {0}, {5}, {5, 5}, {-1, 0, 3}, {1e-9, 1e12}, {1e308, -1e308}} {
+	for _, values := range [][]float64{nil, {0}, {5}, {5, 5}, {-1, 0, 3}, {1e-9, 1e12}, {1e308, -1e308}, {1e-320}, {1e99, 1e99}} {
 		for _, log := range []bool{false, true} {
 			axis := result.Axis{Label: "a & b", Log: log}
-			svg, err := Palette{}.SVG(result.Plot{X: axis, Y: axis, Series: []result.Series{{Name: "s", X: values, Y: values}}})
+			svg := Palette{}.SVG(result.Plot{X: axis, Y: axis, Series: []result.Series{{Name: "s", X: values, Y: values}}})
+			var err error
 			for decoder := xml.NewDecoder(strings.NewReader(svg)); err == nil; {
 				_, err = decoder.Token()
 			}
-			if !errors.Is(err, io.EOF) || strings.Contains(svg, "NaN") || !strings.Contains(svg, "a &amp; b") {
+			if !errors.Is(err, io.EOF) || strings.Contains(svg, "NaN") || strings.Contains(svg, "Inf") ||
+				!strings.Contains(svg, "a &amp; b") {
 				t.Errorf("%v, log %v: %v", values, log, err)
 			}
 		}
