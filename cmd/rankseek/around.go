@@ -8,8 +8,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newAroundCommand) }
-
 func newAroundCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "around INDEX QUERY --rank I (--kappa K | --eps E)",

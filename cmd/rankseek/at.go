@@ -9,8 +9,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newAtCommand) }
-
 func newAtCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "at INDEX QUERY (--rank I,... | --quantile P,...)",

@@ -9,8 +9,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newBandCommand) }
-
 func newBandCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "band INDEX QUERY [--min A] [--max B] [--offset O] [--limit L]",

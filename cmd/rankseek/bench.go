@@ -17,8 +17,6 @@ import (
 	"github.com/rankseek/rankseek/lift"
 )
 
-func init() { register(newBenchCommand) }
-
 func newBenchCommand() *cobra.Command {
 	var (
 		opt    bench.Options

@@ -22,8 +22,6 @@ import (
 // indexBaseLabel records how the svmlight text of an index numbered its features, so that queries are read alike.
 const indexBaseLabel = "svmlight.index-base"
 
-func init() { register(newBuildCommand) }
-
 type buildFlags struct {
 	input                  inputFlags
 	output, metric, budget string

@@ -5,8 +5,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { register(newCompactCommand) }
-
 func newCompactCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "compact INDEX",

@@ -6,8 +6,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newCountCommand) }
-
 func newCountCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "count INDEX QUERY [--min A] [--max B]",

@@ -6,8 +6,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newDeleteCommand) }
-
 type deleteFlags struct {
 	ids  []string
 	file string

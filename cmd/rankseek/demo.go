@@ -18,8 +18,6 @@ import (
 // demoValues is the most that the demo makes: 4 GiB, which it holds in memory.
 const demoValues = 1 << 30
 
-func init() { register(newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	var rows, dim int
 	var dir string

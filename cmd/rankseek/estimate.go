@@ -6,8 +6,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newEstimateCommand) }
-
 func newEstimateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "estimate INDEX QUERY --rank I",

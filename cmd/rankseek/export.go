@@ -20,8 +20,6 @@ import (
 	"github.com/rankseek/rankseek/lift"
 )
 
-func init() { register(newExportCommand) }
-
 type exportFlags struct {
 	output, format, idsOutput string
 	force                     bool

@@ -8,8 +8,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newGapCommand) }
-
 func newGapCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "gap INDEX QUERY --from I --to J",

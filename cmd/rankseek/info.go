@@ -17,8 +17,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newInfoCommand) }
-
 // An infoReport is what info prints.
 type infoReport struct {
 	ann.Info

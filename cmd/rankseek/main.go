@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -17,43 +16,11 @@ import (
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
-// commands holds the constructor of each top-level command.
-var commands []func() *cobra.Command
-
-// The groups in which the help lists commands.
-const indexGroup, queryGroup = "index", "query"
-
-var indexCommands = []string{"build", "info", "upsert", "delete", "compact", "export"}
-
-// register adds a top-level command. Each command's file calls it from init.
-func register(constructor func() *cobra.Command) { commands = append(commands, constructor) }
-
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal lets a command clean up; a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
 	os.Exit(execute(ctx, newRootCommand()))
-}
-
-func newRootCommand() *cobra.Command {
-	root := &cobra.Command{
-		Use:   "rankseek",
-		Short: "The exact i-th neighbour of a query, at any rank",
-		Long: "rankseek returns the rows at any rank of a similarity or ranking order, exactly, without listing\n" +
-			"the rows before them. Start with `rankseek demo`.",
-		Version:       version,
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
-	root.AddGroup(&cobra.Group{ID: indexGroup, Title: "Indexes:"}, &cobra.Group{ID: queryGroup, Title: "Queries:"})
-	for _, constructor := range commands {
-		cmd := constructor()
-		if slices.Contains(indexCommands, cmd.Name()) {
-			cmd.GroupID = indexGroup
-		}
-		root.AddCommand(cmd)
-	}
-	return root
 }
 
 // execute runs the command line and returns the exit status: 0, 1 for a failure, 2 for wrong usage.

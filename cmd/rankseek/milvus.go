@@ -10,8 +10,6 @@ import (
 	"github.com/rankseek/rankseek/internal/milvus/remote"
 )
 
-func init() { register(newMilvusCommand) }
-
 func newMilvusCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "milvus", Short: "Import a Milvus collection, or answer its searches at any offset"}
 	cmd.AddCommand(newMilvusImportCommand(), newMilvusServeCommand())

@@ -6,8 +6,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newPageCommand) }
-
 func newPageCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "page INDEX QUERY --offset O --limit L",

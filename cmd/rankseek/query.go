@@ -46,7 +46,7 @@ func newQueryCommand(cmd *cobra.Command, op operation) *cobra.Command {
 	cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\nQUERY is one of --vector, --queries, --like and, for a table, --weights.\n" +
 		"A --queries file also takes the flags with which `rankseek build` reads its input."
 	cmd.Args = needArgs("INDEX")
-	cmd.GroupID, cmd.DisableFlagsInUseLine = queryGroup, true
+	cmd.DisableFlagsInUseLine = true
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0], op) }
 	return cmd
 }

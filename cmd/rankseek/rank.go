@@ -8,8 +8,6 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-func init() { register(newRankCommand) }
-
 func newRankCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "rank INDEX QUERY (--id ID | --ids FILE)",

@@ -19,8 +19,6 @@ import (
 // refreshEvery is how often a read-only server looks for another process's writes.
 const refreshEvery = time.Second
 
-func init() { register(newServeCommand) }
-
 func newServeCommand() *cobra.Command {
 	var flags serveFlags
 	cmd := &cobra.Command{

@@ -11,8 +11,6 @@ import (
 	"github.com/rankseek/rankseek/loader"
 )
 
-func init() { register(newUpsertCommand) }
-
 type upsertFlags struct {
 	input   inputFlags
 	firstID int64

@@ -21,8 +21,6 @@ func moduleVersion() string {
 	return "devel"
 }
 
-func init() { register(newVersionCommand) }
-
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "version",
