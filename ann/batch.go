@@ -53,7 +53,7 @@ func (s *state) answer(ctx context.Context, requests []Request, results []Result
 		v, filterErr := requests[first].Query.Filter.apply(ctx, s)
 		rd.reset()
 		for i := first; i < len(requests); i = next.after(i) {
-			results[i] = Result{Total: v.rows, Err: filterErr}
+			results[i] = Result{Total: v.rows, Unmatched: v.unmatched, Err: filterErr}
 			if filterErr == nil {
 				results[i].Err = rd.add(s, v, &requests[i], i)
 			}
@@ -134,7 +134,7 @@ func (rd *round) add(s *state, v view, request *Request, position int) error {
 		rd.jobs = append(rd.jobs, search.Job{})[:n]
 	}
 	job := &rd.jobs[:n+1][n]
-	*job = search.Job{Query: job.Query[:0], Windows: job.Windows[:0], Hits: job.Hits[:0]}
+	*job = search.Job{Query: job.Query[:0], Windows: job.Windows[:0], Rows: job.Rows[:0], Hits: job.Hits[:0]}
 
 	var err error
 	if job.Query, err = appendQuery(job.Query, s, &request.Query); err != nil {
@@ -163,6 +163,7 @@ func (rd *round) run(ctx context.Context, v view, threads int, requests []Reques
 		job := &rd.jobs[j]
 		if err == nil {
 			results[i] = resultOf(job, &requests[i], v.rows)
+			results[i].Unmatched = v.unmatched
 		}
 		if cap(job.Hits) > pooledHits {
 			job.Hits = nil

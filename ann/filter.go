@@ -6,7 +6,6 @@ import (
 	"sync"
 	"weak"
 
-	"github.com/rankseek/rankseek/internal/engine/search"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 )
 
@@ -25,15 +24,17 @@ type Filter struct {
 
 // A selection is what a filter keeps of one state. It holds no segment, so an old state can be collected.
 type selection struct {
-	of    weak.Pointer[state]
-	masks []*segment.Mask // by part
-	rows  int
+	of        weak.Pointer[state]
+	masks     []*segment.Mask // by part
+	rows      int
+	unmatched int
 }
 
 // A view is the rows that a query ranks. Its parts are at the same positions as the state's.
 type view struct {
-	parts []search.Part
-	rows  int
+	parts     []segment.View
+	rows      int
+	unmatched int // ids of the filter that are in no row
 }
 
 // Only keeps the rows that have these ids. With none, it keeps nothing.
@@ -52,7 +53,7 @@ func (f *Filter) Without(ids ...ID) *Filter {
 
 func (f *Filter) apply(ctx context.Context, s *state) (view, error) {
 	if f == nil {
-		return view{s.parts, s.rows}, nil
+		return view{parts: s.parts, rows: s.rows}, nil
 	}
 	kept, err := f.selection(ctx, s)
 	if err != nil {
@@ -62,7 +63,7 @@ func (f *Filter) apply(ctx context.Context, s *state) (view, error) {
 	for i := range parts {
 		parts[i].Live = kept.masks[i]
 	}
-	return view{parts, kept.rows}, nil
+	return view{parts, kept.rows, kept.unmatched}, nil
 }
 
 func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
@@ -76,7 +77,7 @@ func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
 	kept := selection{of: weak.Make(s), masks: make([]*segment.Mask, len(s.parts))}
 	for i, part := range s.parts {
 		if f.restricted || part.Live == nil {
-			kept.masks[i] = segment.NewMask(part.Seg.Len(), !f.restricted)
+			kept.masks[i] = segment.NewMask(part.Segment.Len(), !f.restricted)
 		} else {
 			kept.masks[i] = part.Live.Clone()
 		}
@@ -95,7 +96,7 @@ func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
 	return kept, nil
 }
 
-func (kept selection) mark(ctx context.Context, s *state, ids []ID, keep bool) error {
+func (kept *selection) mark(ctx context.Context, s *state, ids []ID, keep bool) error {
 	for i, id := range ids {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -108,7 +109,9 @@ func (kept selection) mark(ctx context.Context, s *state, ids []ID, keep bool) e
 			return err
 		}
 		if ok {
-			kept.masks[ref.Part].Set(ref.Row, keep)
+			kept.masks[ref.Segment].Set(ref.Row, keep)
+		} else {
+			kept.unmatched++
 		}
 	}
 	return nil

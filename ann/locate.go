@@ -3,13 +3,13 @@ package ann
 import (
 	"strconv"
 
-	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/engine/segment"
 )
 
 // locate finds the live row that has an id.
-func locate(s *state, id ID) (search.Ref, error) {
+func locate(s *state, id ID) (segment.Ref, error) {
 	if err := matchIDKind(s, id); err != nil {
-		return search.Ref{}, err
+		return segment.Ref{}, err
 	}
 	ref, ok, err := s.find(id.key)
 	if err == nil && !ok {

@@ -60,6 +60,13 @@ func (r *reader) Gap(ctx context.Context, q Query, from, to int) (Gap, error) {
 	return result.Gap, result.Err
 }
 
+// Score returns the scores of known rows, in the order asked, with no scan. Their Rank is 0. An id that is missing, or
+// that the filter leaves out, is an [ErrNotFound].
+func (r *reader) Score(ctx context.Context, q Query, ids ...ID) ([]Row, error) {
+	result := r.one(ctx, Request{Op: OpScore, Query: q, IDs: ids})
+	return result.Rows, result.Err
+}
+
 // Batch answers any mix of requests from one state of the index. Requests that have the same *Filter share
 // passes over the index, which is much faster than asking one at a time. Beside the results, its memory does not
 // grow with their number. A bad request sets only its own Result.Err; the error returned concerns them all.

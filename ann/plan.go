@@ -26,15 +26,14 @@ func (rd *round) plan(job *search.Job, s *state, v view, request *Request) error
 	case OpBand, OpCount:
 		return planBand(job, request)
 	case OpRank:
-		ref, err := locate(s, request.ID)
-		if err != nil {
-			return err
+		job.Kind = search.Rank
+		return planKnown(job, s, v, request.ID)
+	case OpScore:
+		if len(request.IDs) == 0 {
+			return invalidf("give at least one id to score")
 		}
-		if live := v.parts[ref.Part].Live; live != nil && !live.Has(ref.Row) {
-			return errorf(ErrNotFound, "the filter leaves out id %s, so it has no rank", quoteID(request.ID))
-		}
-		job.Kind, job.Row = search.Rank, ref
-		return nil
+		job.Kind = search.Score
+		return planKnown(job, s, v, request.IDs...)
 	case OpAround:
 		return planAround(job, request, n)
 	case OpEstimate:
@@ -46,6 +45,21 @@ func (rd *round) plan(job *search.Job, s *state, v view, request *Request) error
 		return planGap(job, request, n)
 	}
 	return invalidf("Request.Op is %d, which is not an operation", request.Op)
+}
+
+// planKnown finds the rows that a request names.
+func planKnown(job *search.Job, s *state, v view, ids ...ID) error {
+	for _, id := range ids {
+		ref, err := locate(s, id)
+		if err != nil {
+			return err
+		}
+		if !v.parts[ref.Segment].Live.Has(ref.Row) {
+			return errorf(ErrNotFound, "the filter leaves out id %s, so it has no place in the order", quoteID(id))
+		}
+		job.Rows = append(job.Rows, ref)
+	}
+	return nil
 }
 
 func want(job *search.Job, first, last int) {

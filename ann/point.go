@@ -45,7 +45,7 @@ func appendStored(dst []float64, s *state, id ID) ([]float64, error) {
 	if err != nil {
 		return dst, err
 	}
-	seg := s.parts[ref.Part].Seg
+	seg := s.parts[ref.Segment].Segment
 	if s.shape.Metric == Linear {
 		values, err := seg.Vector64(ref.Row)
 		return append(dst, values...), err

@@ -67,6 +67,7 @@ const (
 	OpAround                 // Rank, and Kappa or Eps
 	OpEstimate               // Rank
 	OpGap                    // From, To
+	OpScore                  // IDs
 )
 
 // A Request is one operation of a batch.
@@ -79,6 +80,7 @@ type Request struct {
 	Offset, Limit int     // a band's negative Limit means all
 	Min, Max      float64 // an infinity is a missing end
 	ID            ID
+	IDs           []ID
 	Rank, Kappa   int
 	Eps           float64
 	From, To      int
@@ -86,13 +88,15 @@ type Request struct {
 
 // A Result answers the [Request] at the same position.
 type Result struct {
-	Rows     []Row // OpAt, OpQuantile, OpPage, OpBand, OpAround
+	Rows     []Row // OpAt, OpQuantile, OpPage, OpBand, OpAround, OpScore
 	Count    int   // OpCount; for OpBand, the size of the whole band
 	Standing Standing
 	Estimate Estimate
 	Gap      Gap
-	Total    int   // the rows in the order, after the filter
-	Err      error // what was wrong with this request
+	Total    int // the rows in the order, after the filter
+	// Unmatched is how many of the ids that the filter lists are in no row. They are ignored.
+	Unmatched int
+	Err       error // what was wrong with this request
 }
 
 // Stats says how many rows each stage of a query settled, summed over its passes.

@@ -27,7 +27,7 @@ func (r *reader) Get(ctx context.Context, id ID) (Record, error) {
 	if err != nil {
 		return Record{}, translate(err)
 	}
-	record, err := copyRecord(s.parts[ref.Part].Seg, s.shape.Metric, id.key, ref.Row)
+	record, err := copyRecord(s.parts[ref.Segment].Segment, s.shape.Metric, id.key, ref.Row)
 	return record, translate(err)
 }
 
@@ -86,7 +86,7 @@ func (s *state) cursors() []*cursor {
 	}
 	if ids := slices.SortedFunc(maps.Keys(s.tailLive), key.Compare); len(ids) > 0 {
 		rowAt := func(k int) (int, error) { return s.tailLive[ids[k]], nil }
-		cursors = append(cursors, &cursor{seg: s.parts[len(s.pieces)].Seg, rowAt: rowAt, size: len(ids)})
+		cursors = append(cursors, &cursor{seg: s.parts[len(s.pieces)].Segment, rowAt: rowAt, size: len(ids)})
 	}
 	return cursors
 }

@@ -31,7 +31,7 @@ func resultOf(job *search.Job, request *Request, n int) Result {
 			i, _ := slices.BinarySearchFunc(job.Hits, rank, func(h search.Hit, rank int) int { return cmp.Compare(h.Rank, rank) })
 			result.Rows[k] = rowOf(job.Hits[i])
 		}
-	case OpPage, OpAround:
+	case OpPage, OpAround, OpScore:
 		result.Rows = rowsOf(job.Hits)
 	case OpBand:
 		result.Rows, result.Count = rowsOf(job.Hits), job.Count

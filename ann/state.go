@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/engine/key"
-	"github.com/rankseek/rankseek/internal/engine/search"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/storage/manifest"
 	"github.com/rankseek/rankseek/internal/storage/store"
@@ -19,8 +18,8 @@ var versions atomic.Uint64
 // last holder releases it.
 type state struct {
 	shape   segment.Shape
-	parts   []search.Part // the pieces, then the tail if it has a live row
-	rows    int           // live
+	parts   []segment.View // the pieces, then the tail if it has a live row
+	rows    int            // live
 	version uint64
 	holders atomic.Int64
 
@@ -106,11 +105,11 @@ func (s *state) draft() *state {
 func (s *state) seal() *state {
 	for _, p := range s.pieces {
 		p.holders.Add(1)
-		s.parts = append(s.parts, search.Part{Seg: p.seg, Live: p.live})
+		s.parts = append(s.parts, segment.View{Segment: p.seg, Live: p.live})
 		s.rows += p.liveRows()
 	}
 	if len(s.tailLive) > 0 {
-		part := search.Part{Seg: segment.InMemory(s.tail, s.manifest.Seed)}
+		part := segment.View{Segment: segment.InMemory(s.tail, s.manifest.Seed)}
 		if len(s.tailLive) < s.tail.N {
 			part.Live = segment.NewMask(s.tail.N, false)
 			for _, row := range s.tailLive {
@@ -154,20 +153,20 @@ func (s *state) release() {
 }
 
 // find returns the live row that has an id. There is at most one.
-func (s *state) find(id key.ID) (ref search.Ref, ok bool, err error) {
+func (s *state) find(id key.ID) (ref segment.Ref, ok bool, err error) {
 	if row, ok := s.tailLive[id]; ok {
-		return search.Ref{Part: len(s.pieces), Row: row}, true, nil
+		return segment.Ref{Segment: len(s.pieces), Row: row}, true, nil
 	}
 	for i, p := range s.pieces {
 		err := store.Guard(func() (err error) {
 			ref.Row, ok, err = p.seg.Find(id)
 			return err
 		})
-		if ref.Part = i; err != nil || ok && p.live.Has(ref.Row) {
+		if ref.Segment = i; err != nil || ok && p.live.Has(ref.Row) {
 			return ref, err == nil, err
 		}
 	}
-	return search.Ref{}, false, nil
+	return segment.Ref{}, false, nil
 }
 
 // remove deletes an id from a draft, and reports whether it was there.
@@ -175,10 +174,10 @@ func (s *state) remove(id key.ID) (bool, error) {
 	ref, ok, err := s.find(id)
 	switch {
 	case !ok:
-	case ref.Part == len(s.pieces):
+	case ref.Segment == len(s.pieces):
 		delete(s.tailLive, id)
 	default:
-		s.pieces[ref.Part].kill(ref.Row)
+		s.pieces[ref.Segment].kill(ref.Row)
 	}
 	return ok, err
 }

@@ -15,7 +15,7 @@ const confidence = 0.99
 // prepare sets a task's probes and its bracket.
 func (r *run) prepare(w *worker, t *task) error {
 	for i, part := range r.parts {
-		if err := t.probes[i].Set(part.Seg, i, t.job.Query); err != nil {
+		if err := t.probes[i].Set(part.Segment, i, t.job.Query); err != nil {
 			return err
 		}
 	}
@@ -23,10 +23,24 @@ func (r *run) prepare(w *worker, t *task) error {
 	switch t.goal {
 	case estimateRank:
 		err = r.estimate(w, t)
+	case scoreRows:
+		t.done = true
+		for _, ref := range t.job.Rows {
+			key, err := t.probes[ref.Segment].Key(ref.Row)
+			if err != nil {
+				return err
+			}
+			id, err := r.parts[ref.Segment].Segment.ID(ref.Row)
+			if err != nil {
+				return err
+			}
+			t.stats.Scored++
+			t.job.Hits = append(t.job.Hits, Hit{ID: id, Score: r.metric.ScoreOf(key)})
+		}
 	case selectWindows:
 		err = r.bracket(w, t)
 	case placeRow:
-		t.lo, err = t.probes[t.job.Row.Part].Key(t.job.Row.Row)
+		t.lo, err = t.probes[t.job.Rows[0].Segment].Key(t.job.Rows[0].Row)
 		t.hi = t.lo
 		fallthrough
 	default:

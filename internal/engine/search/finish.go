@@ -65,7 +65,7 @@ func (r *run) finishBand(w *worker, t *task, before int, inside []candidate) err
 
 func (r *run) finishRow(t *task, before int, ties []candidate) error {
 	job := t.job
-	id, err := r.parts[job.Row.Part].Seg.ID(job.Row.Row)
+	id, err := r.parts[job.Rows[0].Segment].Segment.ID(job.Rows[0].Row)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (r *run) finishRow(t *task, before int, ties []candidate) error {
 	return nil
 }
 
-func (r *run) idOf(c candidate) (key.ID, error) { return r.parts[c.Part].Seg.ID(int(c.Row)) }
+func (r *run) idOf(c candidate) (key.ID, error) { return r.parts[c.Part].Segment.ID(int(c.Row)) }
 
 // within keeps, in place, the candidates whose intervals meet [lo, hi], and counts those under it.
 func within(candidates []candidate, lo, hi float64) (under int, inside []candidate) {

@@ -9,23 +9,6 @@ import (
 	"github.com/rankseek/rankseek/internal/engine/segment"
 )
 
-// A Part is a segment with the rows of it that count.
-type Part struct {
-	Seg  *segment.Segment
-	Live *segment.Mask // nil: all
-}
-
-// Rows returns the number of live rows.
-func (p Part) Rows() int {
-	if p.Live == nil {
-		return p.Seg.Len()
-	}
-	return p.Live.Count()
-}
-
-// A Ref is a row of one of the parts.
-type Ref struct{ Part, Row int }
-
 // A Window is the ranks from First to Last, counted from 1.
 type Window struct{ First, Last int }
 
@@ -39,18 +22,19 @@ const (
 	Select   Kind = iota // Windows → Hits
 	Band                 // Min, Max, Offset, Limit → Hits, Count
 	Count                // Min, Max → Count
-	Rank                 // Row → Hits[0], Best, Worst
+	Rank                 // Rows[0] → Hits[0], Best, Worst
 	Estimate             // Windows[0].First → Hits[0], RankError, Confidence
+	Score                // Rows → Hits
 )
 
 // A Job is one question, and room for its answer. Run trusts the question.
 type Job struct {
 	Query         []float64 // finite, of the right dimension, and rounded to the stored type
 	Kind          Kind
-	Windows       []Window // within the live rows, ascending and disjoint
-	Min, Max      float64  // scores; an infinity is a missing end
-	Offset, Limit int      // a negative Limit is all
-	Row           Ref      // a live row
+	Windows       []Window      // within the live rows, ascending and disjoint
+	Min, Max      float64       // scores; an infinity is a missing end
+	Offset, Limit int           // a negative Limit is all
+	Rows          []segment.Ref // live rows
 
 	Hits        []Hit // in rank order; its memory is reused
 	Count       int

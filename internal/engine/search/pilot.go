@@ -63,7 +63,7 @@ func (r *run) countRoughly(w *worker, t *task, key float64) (under, through int,
 	for span := range r.eachSpan {
 		part := r.parts[span.part]
 		w.probes, w.tallies = append(w.probes[:0], &t.probes[span.part]), append(w.tallies[:0], tally)
-		if err := w.scanner.Scan(part.Seg, span.index, part.Live, w.probes, w.tallies); err != nil {
+		if err := w.scanner.Scan(part.Segment, span.index, part.Live, w.probes, w.tallies); err != nil {
 			return 0, 0, false, err
 		}
 		scanned := tally.Settled[0] + tally.Settled[1] + tally.Held.Len() + tally.Scored

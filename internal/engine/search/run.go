@@ -22,7 +22,7 @@ var (
 // A run is the working memory of one call of Run.
 type run struct {
 	ctx       context.Context
-	parts     []Part
+	parts     []segment.View
 	metric    lift.Metric
 	rows      int    // live
 	threshold uint64 // at which every part can be sampled
@@ -60,7 +60,7 @@ var runs = sync.Pool{New: func() any {
 
 // Run answers the jobs, which share passes over the parts. threads is the most to use, or 0 for every core.
 // After an error, which is the context's or wraps store.ErrDamaged, no job has an answer.
-func Run(ctx context.Context, parts []Part, jobs []Job, threads int) error {
+func Run(ctx context.Context, parts []segment.View, jobs []Job, threads int) error {
 	r := runs.Get().(*run)
 	r.start(ctx, parts, threads)
 	for next := 0; next < len(jobs); {
@@ -76,13 +76,13 @@ func Run(ctx context.Context, parts []Part, jobs []Job, threads int) error {
 	return ctx.Err()
 }
 
-func (r *run) start(ctx context.Context, parts []Part, threads int) {
+func (r *run) start(ctx context.Context, parts []segment.View, threads int) {
 	r.ctx, r.parts, r.threads = ctx, parts, parallel.Threads(threads)
 	r.rows, r.threshold = 0, segment.FullSample
 	for _, part := range parts {
-		r.metric = part.Seg.Shape().Metric
+		r.metric = part.Segment.Shape().Metric
 		r.rows += part.Rows()
-		r.threshold = min(r.threshold, part.Seg.SampleThreshold())
+		r.threshold = min(r.threshold, part.Segment.SampleThreshold())
 	}
 	for len(r.workers) < r.threads {
 		r.workers = append(r.workers, new(worker))

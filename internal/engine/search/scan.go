@@ -10,7 +10,7 @@ import (
 // eachSpan yields the spans of all the parts, on each of which a probe must have been set.
 func (r *run) eachSpan(yield func(span) bool) {
 	for i, part := range r.parts {
-		for index := range part.Seg.Spans() {
+		for index := range part.Segment.Spans() {
 			if !yield(span{i, index}) {
 				return
 			}
@@ -43,7 +43,7 @@ func (r *run) scanSpans(id int, pieces *parallel.Pieces) error {
 			w.probes, w.tallies = append(w.probes, &t.probes[span.part]), append(w.tallies, &t.lanes[id].Tally)
 		}
 		part := r.parts[span.part]
-		if err := w.scanner.Scan(part.Seg, span.index, part.Live, w.probes, w.tallies); err != nil {
+		if err := w.scanner.Scan(part.Segment, span.index, part.Live, w.probes, w.tallies); err != nil {
 			return err
 		}
 		for _, t := range tasks {

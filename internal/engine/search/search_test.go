@@ -21,10 +21,10 @@ var moreSeed = flag.Uint64("seed", 0, "added to the seeds of the property tests"
 // A world is two segments and a tail in memory, some of whose rows are dead, beside the live rows as plain values.
 type world struct {
 	metric lift.Metric
-	parts  []Part
+	parts  []segment.View
 	rows   [][]float64
 	ids    []int64
-	refs   []Ref
+	refs   []segment.Ref
 }
 
 func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values []float64, opt segment.Options, liveShares ...float64) *world {
@@ -40,17 +40,17 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 		for row := range rows.N {
 			rows.Ints = append(rows.Ints, int64(n-cuts[i]-row))
 		}
-		part := Part{Seg: segment.InMemory(rows, opt.Seed)}
+		part := segment.View{Segment: segment.InMemory(rows, opt.Seed)}
 		if i < 2 && rows.N > 0 {
 			name := string(rune('a' + i))
 			info, err := segment.Build(t.Context(), vfs.OS, dir, name, rows, opt)
 			if err != nil {
 				t.Fatal(err)
 			}
-			if part.Seg, err = segment.Open(dir, rows.Shape, info); err != nil {
+			if part.Segment, err = segment.Open(dir, rows.Shape, info); err != nil {
 				t.Fatal(err)
 			}
-			t.Cleanup(func() { _ = part.Seg.Close() })
+			t.Cleanup(func() { _ = part.Segment.Close() })
 		}
 		share := liveShares[rng.IntN(len(liveShares))]
 		if share < 1 {
@@ -61,9 +61,9 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 				part.Live.Set(row, false)
 				continue
 			}
-			id, _ := part.Seg.ID(row)
+			id, _ := part.Segment.ID(row)
 			w.rows, w.ids = append(w.rows, values[(n-int(id.Int))*dim:][:dim]), append(w.ids, id.Int)
-			w.refs = append(w.refs, Ref{i, row})
+			w.refs = append(w.refs, segment.Ref{Segment: i, Row: row})
 		}
 		w.parts = append(w.parts, part)
 	}
@@ -97,7 +97,7 @@ func (w *world) check(t *testing.T, rng *rand.Rand, query []float64) (retries in
 		{Query: query, Kind: Select, Windows: windows},
 		{Query: query, Kind: Band, Min: low, Max: high, Offset: rng.IntN(5), Limit: rng.IntN(20) - 5},
 		{Query: query, Kind: Count, Min: low, Max: high},
-		{Query: query, Kind: Rank, Row: w.refs[known]},
+		{Query: query, Kind: Rank, Rows: w.refs[known : known+1]},
 	}
 	for batch := range slices.Chunk(jobs, 1+3*rng.IntN(2)) {
 		if err := Run(t.Context(), w.parts, batch, 1+rng.IntN(2)); err != nil {
@@ -241,7 +241,7 @@ func TestBracketsSeldomMissAndEstimatesHold(t *testing.T) {
 
 func TestOverflowFailsOnlyItsJob(t *testing.T) {
 	rows := segment.Rows{Shape: segment.Shape{Metric: lift.Linear, Dim: 1}, N: 2, F64: []float64{1e308, -1e308}, Ints: []int64{0, 1}}
-	parts := []Part{{Seg: segment.InMemory(rows, 0)}}
+	parts := []segment.View{{Segment: segment.InMemory(rows, 0)}}
 	jobs := []Job{{Query: []float64{10}, Windows: []Window{{1, 1}}}, {Query: []float64{-1}, Windows: []Window{{1, 1}}}}
 	if err := Run(t.Context(), parts, jobs, 1); err != nil || !errors.Is(jobs[0].Err, ErrOverflow) || jobs[1].Hits[0].Score != 1e308 {
 		t.Errorf("got %v and %+v", err, jobs)

@@ -19,6 +19,7 @@ const (
 	countUnder   // subtracts the rows under the bracket, which is one key, from the job's count
 	countThrough // adds the rows up to and at that key
 	placeRow
+	scoreRows
 	estimateRank // the sample alone
 )
 
@@ -67,6 +68,8 @@ func (r *run) plan(job *Job) {
 		r.planBand(job)
 	case Rank:
 		r.newTask(job, placeRow)
+	case Score:
+		r.newTask(job, scoreRows)
 	case Estimate:
 		t := r.newTask(job, estimateRank)
 		job.Hits = append(job.Hits, Hit{})
