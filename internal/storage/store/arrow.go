@@ -2,26 +2,13 @@ package store
 
 import (
 	"encoding/binary"
-	"slices"
 
-	flatbuffers "github.com/google/flatbuffers/go"
+	"github.com/rankseek/rankseek/internal/arrowmeta"
 )
 
-// Arrow's Go writer wants a whole batch in memory and aligns buffers to 8 bytes, so the metadata is written here.
-// Slot numbers and constants are those of Schema.fbs, Message.fbs and File.fbs in the Arrow format.
-const (
-	magic        = "ARROW1"
-	continuation = 0xFFFFFFFF
-	metadataV5   = 4
+// Arrow's Go writer wants a whole batch in memory and aligns buffers to 8 bytes, so files are laid out here.
 
-	headerSchema      = 1
-	headerRecordBatch = 3
-
-	typeInt           = 2
-	typeFloatingPoint = 3
-	typeFixedSizeList = 16
-	typeLargeUtf8     = 20
-)
+const magic, continuation = arrowmeta.Magic, arrowmeta.Continuation
 
 // A layout is an Arrow file without its buffers' contents.
 type layout struct {
@@ -33,16 +20,16 @@ type layout struct {
 
 func newLayout(rows int, fields []Field) layout {
 	var (
-		l             layout
-		nodes, places [][2]int64 // Arrow's FieldNode{length, nulls} and Buffer{offset, length}
-		body          int64
+		l     layout
+		batch = arrowmeta.Batch{Rows: int64(rows)}
+		body  int64
 	)
 	node := func(length int64) {
-		nodes = append(nodes, [2]int64{length, 0})
-		places = append(places, [2]int64{body, 0}) // no nulls, so no validity bitmap
+		batch.Nodes = append(batch.Nodes, arrowmeta.Node{Length: length})
+		batch.Buffers = append(batch.Buffers, arrowmeta.Buffer{Offset: body}) // no nulls, so no validity bitmap
 	}
 	buffer := func(name string, length int64) {
-		places = append(places, [2]int64{body, length})
+		batch.Buffers = append(batch.Buffers, arrowmeta.Buffer{Offset: body, Length: length})
 		l.buffers = append(l.buffers, Extent{name, body, length})
 		body = roundUp(body+length, alignment)
 	}
@@ -61,122 +48,46 @@ func newLayout(rows int, fields []Field) layout {
 		buffer(f.Name, values*f.Kind.size())
 	}
 
-	b := flatbuffers.NewBuilder(1024)
-	l.head = appendMessage([]byte(magic+"\x00\x00"), b, headerSchema, addSchema(b, fields), 0)
+	schema := make([]arrowmeta.Field, len(fields))
+	for i, f := range fields {
+		schema[i] = arrowField(f)
+	}
+	l.head = appendMessage([]byte(magic+"\x00\x00"), arrowmeta.SchemaMessage(schema))
 	batchStart := int64(len(l.head))
-	b.Reset()
-	l.head = appendMessage(l.head, b, headerRecordBatch, addBatch(b, rows, nodes, places), body)
+	l.head = appendMessage(l.head, arrowmeta.BatchMessage(batch, body))
 	bodyStart := int64(len(l.head))
 	for i := range l.buffers {
 		l.buffers[i].Offset += bodyStart
 	}
 	l.bodyEnd = bodyStart + body
-	l.footer = footer(fields, batchStart, bodyStart-batchStart, body)
+	block := arrowmeta.Block{Offset: batchStart, MetadataLength: bodyStart - batchStart, BodyLength: body}
+	footer := arrowmeta.FileFooter(schema, block)
+	l.footer = append(binary.LittleEndian.AppendUint32(footer, uint32(len(footer))), magic...)
 	return l
 }
 
-// appendMessage finishes b as a message and appends it, padded so that its body is aligned.
-func appendMessage(file []byte, b *flatbuffers.Builder, kind byte, header flatbuffers.UOffsetT, body int64) []byte {
-	b.StartObject(4)
-	b.PrependInt16Slot(0, metadataV5, 0)
-	b.PrependByteSlot(1, kind, 0)
-	b.PrependUOffsetTSlot(2, header, 0)
-	b.PrependInt64Slot(3, body, 0)
-	b.Finish(b.EndObject())
-	message := b.FinishedBytes()
-
+// appendMessage appends a message, padded so that its body is aligned.
+func appendMessage(file, message []byte) []byte {
 	start := len(file) + 8
 	end := int(roundUp(int64(start+len(message)), alignment))
-	file = binary.LittleEndian.AppendUint32(file, continuation)
+	file = binary.LittleEndian.AppendUint32(file, arrowmeta.Continuation)
 	file = binary.LittleEndian.AppendUint32(file, uint32(end-start))
 	file = append(file, message...)
 	return append(file, make([]byte, end-len(file))...)
 }
 
-func footer(fields []Field, batchOffset, metadataLength, bodyLength int64) []byte {
-	b := flatbuffers.NewBuilder(1024)
-	schema := addSchema(b, fields)
-	b.StartVector(24, 1, 8)
-	b.PrependInt64(bodyLength)
-	b.Pad(4)
-	b.PrependInt32(int32(metadataLength))
-	b.PrependInt64(batchOffset)
-	batches := b.EndVector(1)
-	b.StartObject(4)
-	b.PrependInt16Slot(0, metadataV5, 0)
-	b.PrependUOffsetTSlot(1, schema, 0)
-	b.PrependUOffsetTSlot(3, batches, 0)
-	b.Finish(b.EndObject())
-	out := b.FinishedBytes()
-	return append(binary.LittleEndian.AppendUint32(out, uint32(len(out))), magic...)
-}
-
-func addBatch(b *flatbuffers.Builder, rows int, nodes, places [][2]int64) flatbuffers.UOffsetT {
-	nodeVector, placeVector := addPairs(b, nodes), addPairs(b, places)
-	b.StartObject(3)
-	b.PrependInt64Slot(0, int64(rows), 0)
-	b.PrependUOffsetTSlot(1, nodeVector, 0)
-	b.PrependUOffsetTSlot(2, placeVector, 0)
-	return b.EndObject()
-}
-
-func addSchema(b *flatbuffers.Builder, fields []Field) flatbuffers.UOffsetT {
-	tables := make([]flatbuffers.UOffsetT, len(fields))
-	for i, f := range fields {
-		tables[i] = addField(b, f)
-	}
-	vector := addTables(b, tables)
-	b.StartObject(2)
-	b.PrependUOffsetTSlot(1, vector, 0)
-	return b.EndObject()
-}
-
-func addField(b *flatbuffers.Builder, f Field) flatbuffers.UOffsetT {
-	var children []flatbuffers.UOffsetT
-	if f.Width > 0 {
-		children = append(children, addField(b, Field{Name: "item", Kind: f.Kind}))
-	}
-	childVector, name := addTables(b, children), b.CreateString(f.Name)
-
-	var kind byte
-	b.StartObject(2)
+func arrowField(f Field) arrowmeta.Field {
+	described := arrowmeta.Field{Name: f.Name}
 	switch {
 	case f.Width > 0:
-		kind = typeFixedSizeList
-		b.PrependInt32Slot(0, int32(f.Width), 0)
+		described.Type, described.Length = arrowmeta.FixedList, f.Width
+		described.Children = []arrowmeta.Field{arrowField(Field{Name: "item", Kind: f.Kind})}
 	case f.Kind == String:
-		kind = typeLargeUtf8
+		described.Type = arrowmeta.LargeUTF8
 	case f.Kind == Float32 || f.Kind == Float64:
-		kind = typeFloatingPoint
-		b.PrependInt16Slot(0, int16(f.Kind.size()/4), 0) // 1 is single precision, 2 double
+		described.Type, described.Bits = arrowmeta.Float, int(f.Kind.size()*8)
 	default:
-		kind = typeInt
-		b.PrependInt32Slot(0, int32(f.Kind.size()*8), 0)
-		b.PrependBoolSlot(1, f.Kind == Int64, false)
+		described.Type, described.Bits, described.Signed = arrowmeta.Int, int(f.Kind.size()*8), f.Kind == Int64
 	}
-	details := b.EndObject()
-
-	b.StartObject(6)
-	b.PrependUOffsetTSlot(0, name, 0)
-	b.PrependByteSlot(2, kind, 0)
-	b.PrependUOffsetTSlot(3, details, 0)
-	b.PrependUOffsetTSlot(5, childVector, 0)
-	return b.EndObject()
-}
-
-func addTables(b *flatbuffers.Builder, tables []flatbuffers.UOffsetT) flatbuffers.UOffsetT {
-	b.StartVector(4, len(tables), 4)
-	for _, table := range slices.Backward(tables) {
-		b.PrependUOffsetT(table)
-	}
-	return b.EndVector(len(tables))
-}
-
-func addPairs(b *flatbuffers.Builder, pairs [][2]int64) flatbuffers.UOffsetT {
-	b.StartVector(16, len(pairs), 8)
-	for _, pair := range slices.Backward(pairs) {
-		b.PrependInt64(pair[1])
-		b.PrependInt64(pair[0])
-	}
-	return b.EndVector(len(pairs))
+	return described
 }
