@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 func newMilvusCommand() *cobra.Command {
@@ -18,7 +18,7 @@ func newMilvusCommand() *cobra.Command {
 
 // milvusFlags say how to reach a Milvus server.
 type milvusFlags struct {
-	remote.Config
+	milvusconn.Config
 	tokenFile, user, password string
 }
 
@@ -41,7 +41,7 @@ func (f *milvusFlags) registerRequired(cmd *cobra.Command) {
 	f.register(cmd, "")
 }
 
-func (f *milvusFlags) config() (remote.Config, error) {
+func (f *milvusFlags) config() (milvusconn.Config, error) {
 	config := f.Config
 	switch {
 	case config.URI == "":

@@ -13,7 +13,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 const (
@@ -32,7 +32,7 @@ type collection struct {
 	users  int
 }
 
-func connect(ctx context.Context, config remote.Config) (client.Client, error) {
+func connect(ctx context.Context, config milvusconn.Config) (client.Client, error) {
 	end, err := config.Endpoint()
 	if err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func connect(ctx context.Context, config remote.Config) (client.Client, error) {
 			return err
 		}
 		status, _ := reply.(*commonpb.Status)
-		if response, ok := reply.(remote.Response); ok {
+		if response, ok := reply.(milvusconn.Response); ok {
 			status = response.GetStatus()
 		}
 		if status.GetCode() != 0 && status.GetErrorCode() == commonpb.ErrorCode_Success { //nolint:staticcheck // see above
@@ -55,15 +55,15 @@ func connect(ctx context.Context, config remote.Config) (client.Client, error) {
 		return nil, err
 	}
 	sdk := client.Config{Address: end.Address, APIKey: end.Token, DialOptions: append(end.DialOptions(), grpc.WithUnaryInterceptor(mend))}
-	if end.Database != remote.DefaultDatabase {
+	if end.Database != milvusconn.DefaultDatabase {
 		sdk.DBName = end.Database
 	}
 	return client.NewClient(ctx, sdk)
 }
 
 // reach fails at once, and in plain words, if the server is not there or refuses the credentials.
-func reach(ctx context.Context, config remote.Config) error {
-	conn, err := remote.Dial(config)
+func reach(ctx context.Context, config milvusconn.Config) error {
+	conn, err := milvusconn.Dial(config)
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func reach(ctx context.Context, config remote.Config) error {
 	return err
 }
 
-func newCollection(ctx context.Context, config remote.Config, data *method.Data, kind indexKind) (_ *collection, err error) {
+func newCollection(ctx context.Context, config milvusconn.Config, data *method.Data, kind indexKind) (_ *collection, err error) {
 	sdk, err := connect(ctx, config)
 	if err != nil {
 		return nil, err
@@ -99,7 +99,7 @@ func newCollection(ctx context.Context, config remote.Config, data *method.Data,
 		return nil, err
 	}
 	params := kind.build(data.N)
-	params["index_type"], params["metric_type"] = kind.name, remote.MetricNames[data.Metric]
+	params["index_type"], params["metric_type"] = kind.name, milvusconn.MetricNames[data.Metric]
 	if err := sdk.CreateIndex(ctx, c.name, vectorField, entity.NewGenericIndex(vectorField, entity.IndexType(kind.name), params), false); err != nil {
 		return nil, err
 	}

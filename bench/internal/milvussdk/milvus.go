@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // window is the most that offset + limit may be on a server with the default settings.
@@ -51,18 +51,18 @@ var indexKinds = []indexKind{{
 	settings: func(int) string { return " with M=16, efConstruction=200, ef=max(64, rank+10)" },
 }}
 
-// A Server says how to reach Milvus, as the fields of remote.Config do.
+// A Server says how to reach Milvus, as the fields of milvusconn.Config do.
 type Server struct{ URI, Token, Database, CAFile, ServerName string }
 
 // Methods returns two methods for each index: a search with an offset, and paging by radius for ranks past the window.
 func Methods(server Server) []method.Method {
-	config := remote.Config{URI: server.URI, Token: server.Token, Database: server.Database, CAFile: server.CAFile, ServerName: server.ServerName}
+	config := milvusconn.Config{URI: server.URI, Token: server.Token, Database: server.Database, CAFile: server.CAFile, ServerName: server.ServerName}
 	var methods []method.Method
 	for _, kind := range indexKinds {
 		var shared *collection
 		add := func(suffix, note string, searcher func(*collection) method.Searcher) {
 			build := func(ctx context.Context, data *method.Data, _ method.Env) (method.Index, error) {
-				if _, ok := remote.MetricNames[data.Metric]; !ok {
+				if _, ok := milvusconn.MetricNames[data.Metric]; !ok {
 					return nil, method.Refuse("Milvus has no %v metric", data.Metric)
 				}
 				if data.Dim < 2 || data.Dim > 32768 {

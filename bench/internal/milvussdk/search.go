@@ -13,7 +13,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/method"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // searchParams is an entity.SearchParam without the SDK's own range checks, so that refusals come from the server.
@@ -33,7 +33,7 @@ func (c *collection) search(ctx context.Context, from, to int, expr string, para
 	for query := from; query < to; query++ {
 		vectors = append(vectors, entity.FloatVector(c.data.Query32(query)))
 	}
-	results, err := c.client.Search(ctx, c.name, nil, expr, nil, vectors, vectorField, entity.MetricType(remote.MetricNames[c.data.Metric]),
+	results, err := c.client.Search(ctx, c.name, nil, expr, nil, vectors, vectorField, entity.MetricType(milvusconn.MetricNames[c.data.Metric]),
 		limit, params, client.WithOffset(int64(offset)), client.WithSearchQueryConsistencyLevel(entity.ClEventually))
 	if err != nil {
 		return nil, err

@@ -15,7 +15,8 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // grant makes a user who has just these privileges on the table.
@@ -47,7 +48,7 @@ func operate(t *testing.T, tb *table, operation milvuspb.OperatePrivilegeType, r
 			Grantor: &milvuspb.GrantorEntity{Privilege: &milvuspb.PrivilegeEntity{Name: privilege}},
 		},
 	}))(t)
-	check(t, remote.Check(status))
+	check(t, milvusconn.Check(status))
 }
 
 func TestMilvusDecidesWhoMaySearch(t *testing.T) {
@@ -98,7 +99,7 @@ func TestMilvusDecidesWhoMaySearch(t *testing.T) {
 			request := rawSearch(t, tb)
 			request.Dsl = expr
 			response, err := signIn(token).(*client.GrpcClient).Service.Search(t.Context(), request)
-			if err == nil && remote.Check(response.GetStatus()) == nil || len(response.GetResults().GetScores()) > 0 {
+			if err == nil && milvusconn.Check(response.GetStatus()) == nil || len(response.GetResults().GetScores()) > 0 {
 				t.Errorf("%q got an answer: %v", token, response)
 			}
 		}

@@ -15,7 +15,7 @@ import (
 	"github.com/milvus-io/milvus-sdk-go/v2/client"
 
 	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 var binaryDir string
@@ -77,7 +77,7 @@ func TestServeCommandWithTLSOnAnImportedIndex(t *testing.T) {
 	}
 	_, certFile, keyFile := milvustest.Certificate(t)
 	front := serveCommand(t, server, "--collection", tb.name+".vector", "--dir", dir, "--tls-cert", certFile, "--tls-key", keyFile)
-	end := must(remote.Config{URI: front.uri, CAFile: certFile}.Endpoint())(t)
+	end := must(milvusconn.Config{URI: front.uri, CAFile: certFile}.Endpoint())(t)
 	sdk := must(client.NewClient(t.Context(), client.Config{Address: end.Address, DialOptions: end.DialOptions()}))(t)
 	defer sdk.Close()
 	tb.agrees(t, "over TLS", sdk)

@@ -16,7 +16,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 	"github.com/rankseek/rankseek/internal/oracle"
 	"github.com/rankseek/rankseek/lift"
 	"github.com/rankseek/rankseek/loader"
@@ -42,7 +42,7 @@ func BenchmarkDeepPage(b *testing.B) {
 	metric := must(lift.ParseMetric(info.Metric))(b)
 	server := milvustest.Standalone.Start(b)
 	direct := dial(b, server.Address, server.Token, "")
-	loadFlat(b, direct, "deep", rows, entity.MetricType(remote.MetricNames[metric]))
+	loadFlat(b, direct, "deep", rows, entity.MetricType(milvusconn.MetricNames[metric]))
 	dir := b.TempDir()
 	front := serveCommand(b, server, "--collection", "deep", "--dir", dir, "--reconcile", "0")
 	front.Client = dial(b, front.uri, server.Token, "")
@@ -50,7 +50,7 @@ func BenchmarkDeepPage(b *testing.B) {
 	page := func(through client.Client, query []float32, offset int) ([]hit, time.Duration) {
 		began := time.Now()
 		results := must(through.Search(b.Context(), "deep", nil, "", nil, []entity.Vector{entity.FloatVector(query)}, "vector",
-			entity.MetricType(remote.MetricNames[metric]), 10, params{}, client.WithOffset(int64(offset)),
+			entity.MetricType(milvusconn.MetricNames[metric]), 10, params{}, client.WithOffset(int64(offset)),
 			client.WithSearchQueryConsistencyLevel(entity.ClEventually)))(b) // Milvus at its quickest
 		return hitsOf(results[0]), time.Since(began)
 	}

@@ -17,7 +17,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 	"github.com/rankseek/rankseek/internal/oracle"
 )
 
@@ -56,7 +56,7 @@ func onServers(t *testing.T, test func(*testing.T, *milvustest.Server)) {
 func dial(t testing.TB, address, token, database string) client.Client {
 	t.Helper()
 	// Milvus Lite hangs up on the SDK's default pings.
-	sdk := must(client.NewClient(t.Context(), client.Config{Address: address, APIKey: token, DBName: database, DialOptions: remote.Endpoint{}.DialOptions()}))(t)
+	sdk := must(client.NewClient(t.Context(), client.Config{Address: address, APIKey: token, DBName: database, DialOptions: milvusconn.Endpoint{}.DialOptions()}))(t)
 	t.Cleanup(func() { sdk.Close() })
 	return sdk
 }

@@ -21,7 +21,8 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/milvustest"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 func TestWritesShowInTheNextSearch(t *testing.T) {
@@ -177,7 +178,7 @@ func TestRestartAndOutage(t *testing.T) {
 	onServers(t, func(t *testing.T, server *milvustest.Server) {
 		tb := table{server: server}.create(t, randomRows(1, 0, 200))
 		link := milvustest.NewLink(t, server.Address, nil)
-		config := milvus.Config{Dir: t.TempDir(), Remote: remote.Config{URI: link.Address}}
+		config := milvus.Config{Dir: t.TempDir(), Remote: milvusconn.Config{URI: link.Address}}
 		front := tb.serve(t, config)
 		tb.insert(t, front, randomRows(2, 200, 10)...)
 		tb.agrees(t, "first run", front)
@@ -189,7 +190,7 @@ func TestRestartAndOutage(t *testing.T) {
 		defer logFile.Close()
 		config.Logger = slog.New(slog.NewTextHandler(logFile, nil))
 		front = tb.serve(t, config)
-		conn := must(remote.Dial(remote.Config{URI: front.uri}))(t) // unlike the SDK, it does not retry
+		conn := must(remote.Dial(milvusconn.Config{URI: front.uri}))(t) // unlike the SDK, it does not retry
 		defer conn.Close()
 		if err := conn.CallAs(t.Context(), conn.Credentials(server.Token), "Search", rawSearch(t, tb), new(milvuspb.SearchResults)); err == nil ||
 			!strings.Contains(err.Error(), "rankseek: cannot reach Milvus at "+link.Address) {

@@ -18,8 +18,9 @@ import (
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/front"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 	"github.com/rankseek/rankseek/cmd/internal/server"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // A Collection names a collection to mirror, and its vector field if it has several.
@@ -27,7 +28,7 @@ type Collection struct{ Name, Field string }
 
 // Config describes what [Serve] runs.
 type Config struct {
-	Remote      remote.Config
+	Remote      milvusconn.Config
 	Collections []Collection
 	Dir         string
 	Reconcile   time.Duration // the pause between reconciliations; 0 is never

@@ -14,8 +14,9 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 	"github.com/rankseek/rankseek/cmd/internal/server"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // probe lets Milvus decide whether a caller may search. It makes a real search with the caller's credentials, on the
@@ -43,7 +44,7 @@ func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.Search
 		GuaranteeTimestamp: 1,
 		SearchParams: []*commonpb.KeyValuePair{
 			{Key: "anns_field", Value: source.Field.Name},
-			{Key: "metric_type", Value: remote.MetricNames[source.Metric]},
+			{Key: "metric_type", Value: milvusconn.MetricNames[source.Metric]},
 			{Key: "topk", Value: "1"},
 			{Key: "round_decimal", Value: "-1"},
 			{Key: "params", Value: "{}"},
@@ -73,7 +74,7 @@ func (f *Front) admitMeanwhile(ctx context.Context, stop func(), c *call, s *sea
 // wait returns nil only if Milvus has admitted the caller.
 func (a *admission) wait() error {
 	<-a.done
-	if a.err == nil || errors.Is(a.err, remote.ErrUnavailable) {
+	if a.err == nil || errors.Is(a.err, milvusconn.ErrUnavailable) {
 		return a.err
 	}
 	return reasonRefused
@@ -100,7 +101,7 @@ func (f *Front) Authorize(r *http.Request, index string) error {
 	}
 	err := f.admit(r.Context(), f.conn.Credentials(token), index, r.URL.Path != "/metrics")
 	switch {
-	case err == nil, errors.Is(err, remote.ErrDenied):
+	case err == nil, errors.Is(err, milvusconn.ErrDenied):
 		return err
 	case errors.Is(err, errStranger):
 		return fmt.Errorf("%w: send a Milvus token, or user:password, as the bearer token", server.ErrUnauthenticated)
@@ -123,7 +124,7 @@ func (f *Front) admit(ctx context.Context, md metadata.MD, index string, catchUp
 		return err
 	}
 	if rowSecurity(collection) {
-		return fmt.Errorf("%w: the collection has row-level security", remote.ErrDenied)
+		return fmt.Errorf("%w: the collection has row-level security", milvusconn.ErrDenied)
 	}
 	source := f.mirrors[i].Source()
 	if catchUp || source.Name == "" {
@@ -142,9 +143,9 @@ func (f *Front) admit(ctx context.Context, md metadata.MD, index string, catchUp
 func (f *Front) signIn(ctx context.Context, md metadata.MD) error {
 	err := f.conn.CallAs(ctx, md, "GetVersion", &milvuspb.GetVersionRequest{}, &milvuspb.GetVersionResponse{})
 	switch {
-	case errors.Is(err, remote.ErrUnauthenticated):
+	case errors.Is(err, milvusconn.ErrUnauthenticated):
 		return errStranger
-	case errors.Is(err, remote.ErrUnavailable):
+	case errors.Is(err, milvusconn.ErrUnavailable):
 		return err
 	}
 	return nil

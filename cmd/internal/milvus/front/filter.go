@@ -6,7 +6,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // filter finds the rows that the search may return. Milvus evaluates the expression, except for a list of keys to

@@ -12,7 +12,7 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // rawCodec passes messages as *[]byte, so that fields and methods newer than this program survive.
@@ -49,7 +49,7 @@ func endToEnd(md metadata.MD) metadata.MD {
 func (f *Front) forward(ctx context.Context, c *call) ([]byte, error) {
 	var response []byte
 	var header, trailer metadata.MD
-	err := f.conn.GRPC.Invoke(metadata.NewOutgoingContext(ctx, c.md), remote.Service+c.method, &c.body, &response,
+	err := f.conn.GRPC.Invoke(metadata.NewOutgoingContext(ctx, c.md), milvusconn.Service+c.method, &c.body, &response,
 		grpc.ForceCodecV2(rawCodec{}), grpc.Header(&header), grpc.Trailer(&trailer))
 	_ = c.stream.SetHeader(endToEnd(header)) // fails only if the caller has gone
 	c.stream.SetTrailer(endToEnd(trailer))

@@ -20,7 +20,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 const (
@@ -93,7 +94,7 @@ func (f *Front) handle(_ any, stream grpc.ServerStream) (err error) {
 			err = status.Error(codes.Internal, "rankseek: internal error")
 		}
 	}()
-	method, ours := strings.CutPrefix(fullName, remote.Service)
+	method, ours := strings.CutPrefix(fullName, milvusconn.Service)
 	var handler func(context.Context, *call) ([]byte, error)
 	switch _, changes := schemaChanges[method]; {
 	case !ours:
@@ -123,7 +124,7 @@ func (f *Front) inDatabase(c *call, name string) bool {
 	if names := c.md.Get("dbname"); name == "" && len(names) > 0 {
 		name = names[0]
 	}
-	return name == f.conn.Database() || name == "" && f.conn.Database() == remote.DefaultDatabase
+	return name == f.conn.Database() || name == "" && f.conn.Database() == milvusconn.DefaultDatabase
 }
 
 // following returns the mirrors of a collection that goes by any of these names.

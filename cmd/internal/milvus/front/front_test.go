@@ -10,7 +10,7 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // A band's last score inside, and the first outside, must fall on the sides that Milvus's inequalities give.

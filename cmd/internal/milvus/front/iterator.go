@@ -18,7 +18,8 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // The search parameters of the server-side iterator.
@@ -180,10 +181,10 @@ func parseCursor(cursor string, stringKeys bool) (ann.Row, error) {
 }
 
 // sessionTime encodes SearchResults.session_ts, which iterators send back as their guarantee timestamp.
-func sessionTime(at remote.Timestamp) []byte {
+func sessionTime(at milvusconn.Timestamp) []byte {
 	const field, logicalBits = 4, 18
 	if at == 0 {
-		at = remote.Timestamp(time.Now().UnixMilli()) << logicalBits
+		at = milvusconn.Timestamp(time.Now().UnixMilli()) << logicalBits
 	}
 	return protowire.AppendVarint(protowire.AppendTag(nil, field, protowire.VarintType), uint64(at))
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // find returns a page for each vector, and for a server-side iterator also the step that it has taken.

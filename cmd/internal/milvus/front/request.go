@@ -12,7 +12,8 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 const (
@@ -144,7 +145,7 @@ func (s *search) parseIndexParams(text string) error {
 // vectors decodes the query vectors, provided that the search is for this source.
 func (s *search) vectors(source remote.Source) ([][]float32, error) {
 	if s.field != source.Field.Name && (s.field != "" || len(source.Vectors) > 1) ||
-		s.metric != "" && s.metric != remote.MetricNames[source.Metric] {
+		s.metric != "" && s.metric != milvusconn.MetricNames[source.Metric] {
 		return nil, reasonField
 	}
 	var group commonpb.PlaceholderGroup

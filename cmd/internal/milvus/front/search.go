@@ -15,7 +15,8 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 const (
@@ -45,7 +46,7 @@ func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
 	early := f.answerEarly(ctx, c, &request)
 	collection, err := describe()
 	mirrors := f.following(name, collection.Name)
-	if len(mirrors) == 0 && !errors.Is(err, remote.ErrUnavailable) {
+	if len(mirrors) == 0 && !errors.Is(err, milvusconn.ErrUnavailable) {
 		return f.forward(ctx, c)
 	}
 	var response []byte
@@ -63,14 +64,14 @@ func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
 		return response, nil
 	case ctx.Err() != nil:
 		return nil, status.FromContextError(ctx.Err()).Err()
-	case errors.Is(err, remote.ErrUnavailable):
+	case errors.Is(err, milvusconn.ErrUnavailable):
 		return nil, unavailable(err)
 	case errors.Is(err, ann.ErrDamaged):
 		mirrors[0].Discard()
 	}
 	if !expected {
 		why = reasonMirror
-		if _, refusal := errors.AsType[*remote.Refusal](err); !refusal && !errors.Is(err, remote.ErrNoCollection) && !errors.Is(err, errIteratorLost) {
+		if _, refusal := errors.AsType[*milvusconn.Refusal](err); !refusal && !errors.Is(err, milvusconn.ErrNoCollection) && !errors.Is(err, errIteratorLost) {
 			f.config.Logger.Warn("the mirror could not answer a search", "collection", mirrors[0].Name(), "error", err)
 		}
 	}

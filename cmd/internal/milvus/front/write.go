@@ -14,7 +14,8 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // Field numbers. Every request that changes a collection has its database and its name in the same places.
@@ -37,7 +38,7 @@ func (f *Front) write(ctx context.Context, c *call) ([]byte, error) {
 		return f.forward(ctx, c)
 	}
 	collection, err := f.conn.Describe(ctx, name)
-	if errors.Is(err, remote.ErrUnavailable) {
+	if errors.Is(err, milvusconn.ErrUnavailable) {
 		return nil, unavailable(err)
 	}
 	described := err == nil
@@ -86,7 +87,7 @@ func (f *Front) write(ctx context.Context, c *call) ([]byte, error) {
 	default:
 		ids = append(ids, remote.IDs(result.GetIDs())...)
 		// A delete that both the query and Milvus refuse is a mistake in its expression.
-		complete = known || remote.Check(result.GetStatus()) != nil
+		complete = known || milvusconn.Check(result.GetStatus()) != nil
 	}
 	return response, err
 }

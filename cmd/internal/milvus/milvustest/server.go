@@ -14,7 +14,8 @@ import (
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 	"github.com/rankseek/rankseek/internal/testenv" //nolint:depguard // only tests import this package
 )
 
@@ -88,7 +89,7 @@ func (s *Server) Start(t testing.TB) *Server {
 }
 
 // Config says how the administrator connects.
-func (s *Server) Config() remote.Config { return remote.Config{URI: s.Address, Token: s.Token} }
+func (s *Server) Config() milvusconn.Config { return milvusconn.Config{URI: s.Address, Token: s.Token} }
 
 func (s *Server) start(env string) (err error) {
 	free, err := net.Listen("tcp", "127.0.0.1:0")

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // The cache drops its least recently used filters beyond these sizes, but always keeps the newest.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // Import builds an index in dir from the given partitions of a source, or from all of it. It sets the options that

@@ -18,7 +18,8 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // Config describes one mirror.
@@ -50,7 +51,7 @@ type Mirror struct {
 	index      *ann.Index
 	source     remote.Source // zero until Milvus has first been reached
 	target     string        // the collection that the configured name last led to
-	at         remote.Timestamp
+	at         milvusconn.Timestamp
 	reconciled time.Time
 	failures   int64
 	backlog
@@ -141,7 +142,7 @@ func (m *Mirror) Status() Status {
 type View struct {
 	*ann.Snapshot
 	Source remote.Source
-	At     remote.Timestamp // a read at this time sees every write that the view holds
+	At     milvusconn.Timestamp // a read at this time sees every write that the view holds
 
 	mirror *Mirror
 	marks  uint64

@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // retryPause is the longest wait after a reconciliation that failed.
@@ -53,7 +54,7 @@ func (m *Mirror) reconcileLoop(ctx context.Context, atOnce bool) {
 func (m *Mirror) reconcile(ctx context.Context) error {
 	began := time.Now()
 	source, err := m.describe(ctx)
-	if errors.Is(err, remote.ErrNoCollection) {
+	if errors.Is(err, milvusconn.ErrNoCollection) {
 		m.Invalidate() // Milvus Lite gives a collection no id by which to tell its successor
 	}
 	if err != nil {
@@ -86,7 +87,7 @@ func (m *Mirror) reconcile(ctx context.Context) error {
 }
 
 // compare returns the keys whose rows differ. Both sides come in ascending order, so it holds one page at a time.
-func (m *Mirror) compare(ctx context.Context, source remote.Source, at remote.Timestamp) ([]ann.ID, error) {
+func (m *Mirror) compare(ctx context.Context, source remote.Source, at milvusconn.Timestamp) ([]ann.ID, error) {
 	snapshot, err := m.snapshot()
 	if err != nil {
 		return nil, err

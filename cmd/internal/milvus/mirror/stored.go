@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // Two small files lie beside the index.
@@ -111,7 +112,7 @@ func (m *Mirror) holds(source remote.Source) bool {
 
 func (m *Mirror) rebuild(ctx context.Context, source remote.Source) error {
 	began := time.Now()
-	m.log.Info("building the mirror", "field", source.Field.Name, "metric", remote.MetricNames[source.Metric])
+	m.log.Info("building the mirror", "field", source.Field.Name, "metric", milvusconn.MetricNames[source.Metric])
 	if err := m.closeIndex(); err != nil {
 		m.log.Warn("closing the old index", "error", err)
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/internal/milvus/remote"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
 // maxDirty is the most keys that are read back one by one. Beyond it, reading the whole collection is quicker.

@@ -1,8 +1,8 @@
-// Package remote reads a Milvus server: its collections, every row of one, and rows by key.
+// Package milvusconn is the connection to a Milvus server that the command and the benchmark share.
 //
 // It calls the protocol stubs that the Go SDK is built on. The SDK's own client would add its credentials to
 // forwarded calls, retry inserts, miss failures that set only Status.Code, and leave string keys unescaped.
-package remote
+package milvusconn
 
 import (
 	"cmp"

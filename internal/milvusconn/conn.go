@@ -1,4 +1,4 @@
-package remote
+package milvusconn
 
 import (
 	"context"
@@ -18,10 +18,15 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
+
+	"github.com/rankseek/rankseek/lift"
 )
 
 // Service begins the full name of each of Milvus's methods.
 const Service = "/milvus.proto.milvus.MilvusService/"
+
+// MetricNames holds Milvus's name for each metric that it shares with rankseek.
+var MetricNames = map[lift.Metric]string{lift.L2: "L2", lift.Cosine: "COSINE", lift.IP: "IP"}
 
 // callTimeout bounds one read, so that a server that has stopped answering counts as unreachable.
 const callTimeout = 5 * time.Minute
@@ -117,8 +122,8 @@ func (c *Conn) Explain(err error) error {
 	return err
 }
 
-// read makes a call that is safe to repeat, with the connection's own credentials.
-func (c *Conn) read(ctx context.Context, method string, request any, response Response) error {
+// Read makes a call that is safe to repeat, with the connection's own credentials.
+func (c *Conn) Read(ctx context.Context, method string, request any, response Response) error {
 	var giveUp time.Time
 	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
 		err := c.CallAs(ctx, c.Credentials(c.end.Token), method, request, response)
@@ -150,7 +155,7 @@ func (c *Conn) Now(ctx context.Context) (Timestamp, error) {
 		return 0, nil
 	}
 	var response milvuspb.AllocTimestampResponse
-	err := c.read(ctx, "AllocTimestamp", &milvuspb.AllocTimestampRequest{}, &response)
+	err := c.Read(ctx, "AllocTimestamp", &milvuspb.AllocTimestampRequest{}, &response)
 	if status.Code(err) == codes.Unimplemented {
 		c.noTimestamp.Store(true)
 		return 0, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // A Tally is what a scan found.
@@ -28,7 +29,7 @@ type Tally struct {
 type Scan struct {
 	Source   Source
 	Rows     Selection
-	At       Timestamp
+	At       milvusconn.Timestamp
 	KeysOnly bool
 	PageRows int                     // 0 fits the page to the size of a row
 	Progress func(done, total int64) // may be nil
@@ -178,7 +179,7 @@ func (s *scanner) selection(keys span, terms ...string) Selection {
 }
 
 // Keys returns the keys of a selection.
-func (c *Conn) Keys(ctx context.Context, collection Collection, at Timestamp, rows Selection) ([]ann.ID, error) {
+func (c *Conn) Keys(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection) ([]ann.ID, error) {
 	var ids []ann.ID
 	_, err := c.Scan(ctx, Scan{Source: Source{Collection: collection}, Rows: rows, At: at, KeysOnly: true}, func(page []ann.Record) error {
 		for _, record := range page {

@@ -1,4 +1,4 @@
-package remote
+package milvusconn
 
 import (
 	"errors"
@@ -13,8 +13,6 @@ var (
 	ErrUnauthenticated = errors.New("credentials refused by Milvus")
 	ErrDenied          = errors.New("access denied by Milvus")
 	ErrNoCollection    = errors.New("no such collection")
-	ErrChooseField     = errors.New("several vector fields")
-	ErrUnsupported     = errors.New("cannot be mirrored")
 )
 
 // Values of Status.Code.

@@ -11,6 +11,7 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 const (
@@ -31,7 +32,7 @@ type Selection struct {
 // IsAll reports whether the selection leaves nothing out.
 func (s Selection) IsAll() bool { return s.Expr == "" && len(s.Partitions) == 0 }
 
-func (c *Conn) query(ctx context.Context, name string, at Timestamp, rows Selection, limit int, fields ...string) (*milvuspb.QueryResults, error) {
+func (c *Conn) query(ctx context.Context, name string, at milvusconn.Timestamp, rows Selection, limit int, fields ...string) (*milvuspb.QueryResults, error) {
 	request := &milvuspb.QueryRequest{
 		CollectionName:     name,
 		Expr:               rows.Expr,
@@ -49,10 +50,10 @@ func (c *Conn) query(ctx context.Context, name string, at Timestamp, rows Select
 		request.XXX_unrecognized = AppendField(request.XXX_unrecognized, queryTemplates, entry)
 	}
 	var response milvuspb.QueryResults
-	return &response, c.read(ctx, "Query", request, &response)
+	return &response, c.Read(ctx, "Query", request, &response)
 }
 
-func (c *Conn) count(ctx context.Context, name string, at Timestamp, rows Selection) (int64, error) {
+func (c *Conn) count(ctx context.Context, name string, at milvusconn.Timestamp, rows Selection) (int64, error) {
 	response, err := c.query(ctx, name, at, rows, 0, "count(*)")
 	if err != nil {
 		return 0, err
@@ -72,7 +73,7 @@ func (s Source) pageRows() int {
 //
 // Where keys repeat, Milvus 2.3 cuts a response short. So a key is gone only when a query for nothing but the missing
 // keys finds none of them.
-func (c *Conn) byKey(ctx context.Context, source Source, at Timestamp, ids []ann.ID, fields []string, visit func(*milvuspb.QueryResults, []ann.ID) error) ([]ann.ID, error) {
+func (c *Conn) byKey(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, fields []string, visit func(*milvuspb.QueryResults, []ann.ID) error) ([]ann.ID, error) {
 	var gone []ann.ID
 	for part := range slices.Chunk(ids, min(source.pageRows(), maxListKeys)) {
 		for missing := slices.Clone(part); len(missing) > 0; {
@@ -99,7 +100,7 @@ func (c *Conn) byKey(ctx context.Context, source Source, at Timestamp, ids []ann
 
 // Fetch calls visit, a part at a time, with the rows that the keys have now and with the keys that have no row or no
 // vector.
-func (c *Conn) Fetch(ctx context.Context, source Source, at Timestamp, ids []ann.ID, visit func(found []ann.Record, gone []ann.ID) error) error {
+func (c *Conn) Fetch(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, visit func(found []ann.Record, gone []ann.ID) error) error {
 	var null []ann.ID
 	gone, err := c.byKey(ctx, source, at, ids, []string{source.Key.Name, source.Field.Name}, func(response *milvuspb.QueryResults, _ []ann.ID) error {
 		records, err := source.records(response.GetFieldsData())
@@ -128,7 +129,7 @@ type Output struct {
 }
 
 // Output fetches fields by key. Keys may repeat.
-func (c *Conn) Output(ctx context.Context, source Source, at Timestamp, ids []ann.ID, fields []string) (Output, error) {
+func (c *Conn) Output(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, fields []string) (Output, error) {
 	var out Output
 	var parts [][]*schemapb.FieldData
 	var sizes []int

@@ -14,6 +14,7 @@ import (
 	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // A Collection is what the server says about one.
@@ -47,9 +48,9 @@ func (s Source) IsOf(collection Collection) bool {
 // Describe looks up a collection by its name or an alias.
 func (c *Conn) Describe(ctx context.Context, name string) (Collection, error) {
 	var response milvuspb.DescribeCollectionResponse
-	err := c.read(ctx, "DescribeCollection", &milvuspb.DescribeCollectionRequest{CollectionName: name}, &response)
-	if errors.Is(err, ErrNoCollection) {
-		return Collection{}, fmt.Errorf("%w: %q in database %q", ErrNoCollection, name, c.end.Database)
+	err := c.Read(ctx, "DescribeCollection", &milvuspb.DescribeCollectionRequest{CollectionName: name}, &response)
+	if errors.Is(err, milvusconn.ErrNoCollection) {
+		return Collection{}, fmt.Errorf("%w: %q in database %q", milvusconn.ErrNoCollection, name, c.Database())
 	} else if err != nil {
 		return Collection{}, err
 	}
@@ -98,7 +99,7 @@ func (c *Conn) Source(ctx context.Context, collection Collection, field string, 
 	}
 	var response milvuspb.DescribeIndexResponse
 	request := &milvuspb.DescribeIndexRequest{CollectionName: collection.Name}
-	if err := c.read(ctx, "DescribeIndex", request, &response); err != nil {
+	if err := c.Read(ctx, "DescribeIndex", request, &response); err != nil {
 		return Source{}, fmt.Errorf("reading the metric from the index of %q: %w", collection.Name, err)
 	}
 	for _, index := range response.GetIndexDescriptions() {
@@ -106,7 +107,7 @@ func (c *Conn) Source(ctx context.Context, collection Collection, field string, 
 			continue
 		}
 		name := Pairs(index.GetParams())["metric_type"]
-		for metric, known := range MetricNames {
+		for metric, known := range milvusconn.MetricNames {
 			if strings.EqualFold(name, known) {
 				source.Metric = metric
 				return source, nil
@@ -116,9 +117,6 @@ func (c *Conn) Source(ctx context.Context, collection Collection, field string, 
 	}
 	return Source{}, fmt.Errorf("field %q of %q has no index to take the metric from: create one and load the collection", source.Field.Name, collection.Name)
 }
-
-// MetricNames holds Milvus's name for each metric that it shares with rankseek.
-var MetricNames = map[ann.Metric]string{ann.L2: "L2", ann.Cosine: "COSINE", ann.IP: "IP"}
 
 // Pairs turns the protocol's list of parameters into a map. As in Milvus, the first of a repeated key counts.
 func Pairs(list []*commonpb.KeyValuePair) map[string]string {
