@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // A cutting holds the levels of a table of one, three or more columns. It divides the directions into simplices, each so
@@ -117,7 +118,7 @@ func estimateLeaves(set *points.Set, orthants int) (leaves float64) {
 func (c *cutting) locate(direction []float64) (cell, reach int) {
 	signs := 0
 	for j, w := range direction {
-		signs |= points.Bit(w < 0) << j
+		signs |= quickselect.Bit(w < 0) << j
 		direction[j] = math.Abs(w) // the coordinates over the orthant's corners
 	}
 	at := c.nodes[signs]

@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // A plane holds every level of a table of two columns, as a chain of segments.
@@ -122,7 +123,7 @@ func (s *sweep) turn(ctx context.Context, origin float64, start, end []float64) 
 		}
 		for i := n + level; i >= 1 && tree[i] != next; i /= 2 {
 			tree[i] = next
-			next = tree[i^points.Bit(i > 1 && tree[i^1].time < next.time)]
+			next = tree[i^quickselect.Bit(i > 1 && tree[i^1].time < next.time)]
 		}
 	}
 	for level := range n {

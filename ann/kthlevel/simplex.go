@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // flat is the difference in scaled score below which two rows count as tied at a corner. It is far above the rounding of
@@ -122,7 +123,7 @@ func (c *cutter) sort() {
 		}
 		c.ranked[j] = r
 		if moves += i - j; moves > 4*c.reach*(i+c.reach) {
-			slices.SortFunc(c.ranked, func(a, b scored) int { return points.Bit(a.score < b.score) - points.Bit(a.score > b.score) })
+			slices.SortFunc(c.ranked, func(a, b scored) int { return quickselect.Bit(a.score < b.score) - quickselect.Bit(a.score > b.score) })
 			return
 		}
 	}
@@ -182,7 +183,7 @@ func (c *cutter) busiestEdge() (cut split, ok bool) {
 			}
 			if len(c.shares) > most {
 				most = len(c.shares)
-				cut = split{points.Nth(c.shares, most/2), int32(a), int32(b)}
+				cut = split{quickselect.Nth(c.shares, most/2), int32(a), int32(b)}
 			}
 		}
 	}

@@ -1,6 +1,8 @@
 package quickselect
 
 import (
+	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -26,5 +28,30 @@ func TestNthPartitionsAsSortingWould(t *testing.T) {
 		if slices.Sort(values); !slices.Equal(values, sorted) {
 			t.Fatal("values were lost")
 		}
+	}
+}
+
+func TestNthItemOrdersTiesByRow(t *testing.T) {
+	type item = Item[float32, int32]
+	order := func(a, b item) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Row, b.Row)) }
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, distinct := range []int{1, 12, 100, 1 << 20} {
+		items := make([]item, 200)
+		for i, row := range rng.Perm(len(items)) {
+			items[i] = item{Key: float32(rng.IntN(distinct)), Row: int32(row)}
+		}
+		for k, want := range slices.SortedFunc(slices.Values(items), order) {
+			moved := slices.Clone(items)
+			got := NthItem(moved, k)
+			if got != want || slices.MaxFunc(moved[:k+1], order) != want || slices.MinFunc(moved[k:], order) != want {
+				t.Fatalf("place %d: got %v, want %v with the rest on their sides", k, got, want)
+			}
+		}
+	}
+}
+
+func TestNaNsDoNotStallIt(t *testing.T) {
+	if got := Nth(slices.Repeat([]float64{math.NaN()}, 2000), 700); !math.IsNaN(got) {
+		t.Errorf("got %v", got)
 	}
 }

@@ -1,7 +1,6 @@
 package baseline
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -103,20 +102,5 @@ func TestBallsSettleRowsUnread(t *testing.T) {
 	clear(hier.Rows)
 	if items, _ := hier.Stripe([]float64{1, 1}, 0, 0); len(items) == 0 || len(items) > data.N/5 {
 		t.Errorf("a thin stripe in the plane read %d of %d rows", len(items), data.N)
-	}
-}
-
-func TestQuickselect(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	items := make([]Item[float32], 200)
-	for i, row := range rng.Perm(len(items)) {
-		items[i] = Item[float32]{float32(rng.IntN(12)), int32(row)}
-	}
-	order := func(a, b Item[float32]) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Row, b.Row)) }
-	for k, want := range slices.SortedFunc(slices.Values(items), order) {
-		moved := slices.Clone(items)
-		if got := Quickselect(moved, k); got != want || slices.MaxFunc(moved[:k+1], order) != want {
-			t.Fatalf("index %d: got %v, want %v with the smaller items before it", k, got, want)
-		}
 	}
 }

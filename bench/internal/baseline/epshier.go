@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/internal/quickselect"
 	"github.com/rankseek/rankseek/lift"
 )
 
@@ -171,7 +172,7 @@ func (h *EpsHier[T]) Stripe(w []T, lo, hi T) (items []Item[T], before int) {
 			continue
 		}
 		score(int(n.from))
-		found.before += count(under) * int(n.to-n.from)
+		found.before += quickselect.Bit(under) * int(n.to-n.from)
 		done, i = int(n.to), int(n.next)
 	}
 	score(h.N)
@@ -188,7 +189,7 @@ func (h *EpsHier[T]) Select(w []T, rank int) int {
 	for range 2 {
 		items, before := h.Stripe(w, lo, hi)
 		if h.found.holds(rank) {
-			return int(Quickselect(items, rank-1-before).Row)
+			return int(quickselect.NthItem(items, rank-1-before).Row)
 		}
 		lo, hi = h.found.lo, h.found.hi
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/internal/quickselect"
 	"github.com/rankseek/rankseek/ivf"
 	"github.com/rankseek/rankseek/lift"
 )
@@ -53,14 +54,14 @@ func (x *ivfIndex) best(query, k int) []Item[float32] {
 	items, worst := x.items[:0], float32(math.Inf(1))
 	keepBest := func() {
 		if len(items) > k {
-			worst, items = Quickselect(items, k-1).Key, items[:k]
+			worst, items = quickselect.NthItem(items, k-1).Key, items[:k]
 		}
 	}
 	probes := math.Ceil(float64(x.flat.Lists()) * (1.0/32 + 2*float64(k)/float64(x.data.N)))
 	x.flat.Probe(q, int(probes), func(ids []int32, keys []float32) {
 		for i, key := range keys {
 			if key <= worst {
-				items = append(items, Item[float32]{key, ids[i]})
+				items = append(items, Item[float32]{Key: key, Row: ids[i]})
 			}
 		}
 		if len(items) > 4*k {
@@ -84,12 +85,12 @@ func (x *ivfIndex) Top(ctx context.Context, queries, k int) ([][]int64, error) {
 func listAnswer(items []Item[float32], rank, near int) method.Answer {
 	skipped := max(len(items)-near, 0)
 	if skipped > 0 {
-		Quickselect(items, skipped)
+		quickselect.NthItem(items, skipped)
 	}
 	items = items[skipped:]
 	answer := method.Answer{Row: method.None, Near: make([]int64, len(items))}
 	if rank-skipped <= len(items) {
-		answer.Row = int64(Quickselect(items, rank-skipped-1).Row)
+		answer.Row = int64(quickselect.NthItem(items, rank-skipped-1).Row)
 	}
 	for i, item := range items {
 		answer.Near[i] = int64(item.Row)

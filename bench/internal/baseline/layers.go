@@ -64,14 +64,14 @@ func nearest[T lift.Float](g *layers, s *Space[T], halves, x []T, layer int) int
 				if child == parent.Row {
 					continue
 				}
-				item := Item[T]{halves[child] - s.dot(s.Row(int(child)), x), child}
+				item := Item[T]{Key: halves[child] - s.dot(s.Row(int(child)), x), Row: child}
 				if kept < beam {
 					kept++
-				} else if !item.less(best[beam-1]) {
+				} else if !less(item, best[beam-1]) {
 					continue
 				}
 				at := kept - 1
-				for ; at > 0 && item.less(best[at-1]); at-- {
+				for ; at > 0 && less(item, best[at-1]); at-- {
 					best[at] = best[at-1]
 				}
 				best[at] = item
@@ -96,3 +96,5 @@ func group(parents []int32, n int) (start, children []int32) {
 	}
 	return start[:n+1], children
 }
+
+func less[T lift.Float](a, b Item[T]) bool { return a.Key < b.Key || a.Key == b.Key && a.Row < b.Row }

@@ -1,6 +1,10 @@
 package baseline
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/rankseek/rankseek/internal/quickselect"
+)
 
 // sift adds len(keys) rows to a stripe, starting at row from. It uses keys as working space.
 //
@@ -14,9 +18,9 @@ func (s *Space[T]) sift(into *stripe[T], w []T, from int, keys []T) {
 	var places [keysPerBlock]uint16
 	first, lo, hi, before, kept := unsafe.Pointer(&s.Rows[from*s.Dim:][:len(keys)*s.Dim][0]), into.lo, into.hi, 0, uint(0)
 	note := func(i int, key T) {
-		under := count(key < lo)
+		under := quickselect.Bit(key < lo)
 		places[kept%keysPerBlock] = uint16(i)
-		before, kept = before+under, kept+uint(count(key <= hi)&^under)
+		before, kept = before+under, kept+uint(quickselect.Bit(key <= hi)&^under)
 	}
 	switch s.Dim {
 	case 2:
@@ -43,7 +47,7 @@ func (s *Space[T]) sift(into *stripe[T], w []T, from int, keys []T) {
 	}
 	into.before += before
 	for _, i := range places[:kept] {
-		into.items = append(into.items, Item[T]{keys[i], int32(from) + int32(i)})
+		into.items = append(into.items, Item[T]{Key: keys[i], Row: int32(from) + int32(i)})
 	}
 }
 

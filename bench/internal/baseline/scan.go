@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/bench/internal/method"
+	"github.com/rankseek/rankseek/internal/quickselect"
 	"github.com/rankseek/rankseek/lift"
 )
 
@@ -85,7 +86,7 @@ func (s *Scan[T]) Select(weights [][]T, rank, threads int) []int {
 		}
 		rows[q] = method.None
 		if all.holds(rank) {
-			rows[q] = int(Quickselect(all.items, rank-1-all.before).Row)
+			rows[q] = int(quickselect.NthItem(all.items, rank-1-all.before).Row)
 		}
 	}
 	return rows

@@ -5,66 +5,23 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/rankseek/rankseek/internal/quickselect"
 	"github.com/rankseek/rankseek/lift"
 )
 
 // An Item is a row with its key. Items are ordered by key, then by row.
-type Item[T lift.Float] struct {
-	Key T
-	Row int32
-}
-
-func (a Item[T]) less(b Item[T]) bool { return a.Key < b.Key || a.Key == b.Key && a.Row < b.Row }
-
-// Quickselect returns the item that a sort would put at index k, and moves it there, with the smaller items before it.
-func Quickselect[T lift.Float](items []Item[T], k int) Item[T] {
-	for len(items) > 1 {
-		last := len(items) - 1
-		p := rand.IntN(len(items)) // the result does not depend on it
-		pivot := items[p]
-		items[p] = items[last]
-		// Every item is swapped, so that the loop has no branch that depends on the data but for ties.
-		at := 0
-		for i, item := range items[:last] {
-			items[i] = items[at]
-			items[at] = item
-			if item.Key == pivot.Key {
-				at += count(item.less(pivot))
-			} else {
-				at += count(item.Key < pivot.Key)
-			}
-		}
-		items[last] = items[at]
-		items[at] = pivot
-		switch {
-		case k == at:
-			return pivot
-		case k < at:
-			items = items[:at]
-		default:
-			items, k = items[at+1:], k-at-1
-		}
-	}
-	return items[0]
-}
-
-func count(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
-}
+type Item[T lift.Float] = quickselect.Item[T, int32]
 
 // bracket returns the keys at the sample's quantiles p-eps and p+eps. An end outside the sample is infinite.
 func bracket[T lift.Float](sample []Item[T], p, eps float64) (lo, hi T) {
 	lo, hi = T(math.Inf(-1)), T(math.Inf(1))
 	m := float64(len(sample))
 	if k := int(math.Ceil((p + eps) * m)); k < len(sample) {
-		hi = Quickselect(sample, k).Key
+		hi = quickselect.NthItem(sample, k).Key
 		sample = sample[:k+1]
 	}
 	if k := int(math.Floor((p-eps)*m)) - 1; k >= 0 {
-		lo = Quickselect(sample, k).Key
+		lo = quickselect.NthItem(sample, k).Key
 	}
 	return lo, hi
 }
@@ -85,9 +42,9 @@ func (s *stripe[T]) add(keys []T, from int) {
 	room := s.items[len(s.items):cap(s.items)]
 	lo, hi, before, kept := s.lo, s.hi, 0, 0
 	for i, key := range keys {
-		under := count(key < lo)
-		room[kept] = Item[T]{key, int32(from + i)}
-		before, kept = before+under, kept+count(key <= hi)&^under
+		under := quickselect.Bit(key < lo)
+		room[kept] = Item[T]{Key: key, Row: int32(from + i)}
+		before, kept = before+under, kept+quickselect.Bit(key <= hi)&^under
 	}
 	s.before, s.items = s.before+before, s.items[:len(s.items)+kept]
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // Lists holds the rows sorted by each column. It is not safe for concurrent use.
@@ -81,7 +82,7 @@ func (l *Lists) find(weights []float64, rank int, fagin bool) (id int, score flo
 		l.score(weights)
 		beaten := 0
 		for _, s := range l.hits.Scores {
-			beaten += points.Bit(sign*s > sign*threshold)
+			beaten += quickselect.Bit(sign*s > sign*threshold)
 		}
 		if beaten >= k {
 			break
@@ -104,8 +105,8 @@ func (l *Lists) visit(stride []int32) (everywhere int) {
 	for _, id := range stride {
 		l.seen[id]++
 		ids[found] = id
-		found += points.Bit(l.seen[id] == 1)
-		everywhere += points.Bit(int(l.seen[id]) == l.rows.Dim)
+		found += quickselect.Bit(l.seen[id] == 1)
+		everywhere += quickselect.Bit(int(l.seen[id]) == l.rows.Dim)
 	}
 	l.hits.IDs = ids[:found]
 	return everywhere

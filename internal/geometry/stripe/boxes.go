@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // Boxes are cells with faces parallel to the axes.
@@ -95,7 +96,7 @@ func (c *Cutter) Load(ids []int32, key func(id int) float64) {
 // Nth returns the key that sorting would put at index k.
 func (c *Cutter) Nth(k int) float64 {
 	c.scratch = append(c.scratch[:0], c.Keys...)
-	return points.Nth(c.scratch, k)
+	return quickselect.Nth(c.scratch, k)
 }
 
 // Cut moves the k ids with the smallest keys to the front.
@@ -105,7 +106,7 @@ func (c *Cutter) Cut(ids []int32, k int) { arrange(ids, c.Keys, c.Nth(k)) }
 func arrange(ids []int32, keys []float64, pivot float64) (start, end int) {
 	for i, key := range keys {
 		ids[i], ids[start], keys[i], keys[start] = ids[start], ids[i], keys[start], key
-		start += points.Bit(key < pivot)
+		start += quickselect.Bit(key < pivot)
 	}
 	end = start
 	for i := start; i < len(keys); i++ {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // NewPartitionTree builds Willard's partition tree. A node is halved across one column, and a ham-sandwich cut, a
@@ -64,7 +65,7 @@ func hamSandwich(set *points.Set, cut shear, left, right []int32) float64 {
 			heights = append(heights, cut.height(set.Row(int(ids[i]))))
 		}
 		scratch = append(scratch[:0], heights...)
-		return set.Row(int(ids[step*slices.Index(heights, points.Nth(scratch, len(scratch)/2))]))
+		return set.Row(int(ids[step*slices.Index(heights, quickselect.Nth(scratch, len(scratch)/2))]))
 	}
 	low, high := math.Inf(-1), math.Inf(1)
 	for range 16 {

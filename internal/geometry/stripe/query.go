@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // Want says how much a query reports about the rows in its stripe.
@@ -54,9 +55,9 @@ func (q *Query) keep(scores []float64, ids []int32) {
 	q.places = slices.Grow(q.places[:0], len(scores))
 	places, low, high, above, inside := q.places[:len(scores)], q.Min, q.Max, 0, 0
 	for i, score := range scores {
-		over := points.Bit(score > high)
+		over := quickselect.Bit(score > high)
 		places[inside] = int32(i)
-		above, inside = above+over, inside+points.Bit(score >= low)-over
+		above, inside = above+over, inside+quickselect.Bit(score >= low)-over
 	}
 	q.Above += above
 	q.Inside += inside

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/rankseek/rankseek/internal/geometry/points"
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 // miss is the chance that a sample is not within eps for one query. A miss costs a second search, never the answer.
@@ -46,11 +47,11 @@ func (s *Sample) Surround(index Searcher, q *Query, rank int) {
 		// leaves that end open.
 		q.Min, q.Max = math.Inf(-1), math.Inf(1)
 		if first := int(math.Floor(m * (position - eps))); first >= 1 {
-			q.Max = points.Nth(scores, s.rows.N-first)
+			q.Max = quickselect.Nth(scores, s.rows.N-first)
 			scores = scores[:s.rows.N-first+1]
 		}
 		if last := int(math.Ceil(m * (position + eps))); last <= s.rows.N {
-			q.Min = points.Nth(scores, s.rows.N-last)
+			q.Min = quickselect.Nth(scores, s.rows.N-last)
 		}
 		index.Search(q)
 		if q.Above < rank && rank <= q.Above+q.Inside {
