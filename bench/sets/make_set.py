@@ -9,13 +9,12 @@ import json
 import sys
 from pathlib import Path
 
-import h5py
+import layout
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
 
-NEIGHBOURS = 100
 TOKENS_PER_BATCH = 1024
 
 
@@ -109,22 +108,10 @@ def spectrum(dim: int, exponent: float, count: int, rng: np.random.Generator) ->
     return rows
 
 
-def write(path: Path, rows: Floats, queries: int) -> None:
+def hold_out(rows: Floats, queries: int) -> tuple[Floats, Floats]:
+    """Normalise the rows, and set the last apart as queries."""
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    train, test = rows[:-queries], rows[-queries:]
-    neighbours, distances = [], []
-    for batch in np.array_split(test, -(-queries // 100)):
-        for scores in 1 - batch @ train.T:
-            near = np.argpartition(scores, NEIGHBOURS - 1)[:NEIGHBOURS]
-            near = near[np.lexsort((near, scores[near]))]
-            neighbours.append(near)
-            distances.append(scores[near])
-    partial = path.with_name(path.name + ".partial")
-    with h5py.File(partial, "w") as file:
-        file.attrs.update(type="dense", distance="angular", dimension=rows.shape[1], point_type="float")
-        file["train"], file["test"] = train, test
-        file["neighbors"], file["distances"] = np.array(neighbours), np.array(distances)
-    partial.rename(path)
+    return rows[:-queries], rows[-queries:]
 
 
 def main() -> None:
@@ -139,8 +126,8 @@ def main() -> None:
     parser.add_argument("--dim", type=int, default=1536, help="spectrum: dimensions")
     parser.add_argument("--exponent", type=float, default=1.0, help="spectrum: how fast the variance decays")
     args = parser.parse_args()
-    if args.rows < NEIGHBOURS or args.queries < 1 or args.dim < 1:
-        parser.error(f"--rows must be at least {NEIGHBOURS}, and --queries and --dim at least 1")
+    if args.rows < layout.NEIGHBOURS or args.queries < 1 or args.dim < 1:
+        parser.error(f"--rows must be at least {layout.NEIGHBOURS}, and --queries and --dim at least 1")
     if args.kind == "sentences" and not (args.text and args.model):
         parser.error("sentences needs --text and --model")
     if args.output.exists():
@@ -151,7 +138,7 @@ def main() -> None:
             rows = sentences(args.text, args.model, count, rng)
         else:
             rows = spectrum(args.dim, args.exponent, count, rng)
-        write(args.output, rows, args.queries)
+        layout.write(args.output, *hold_out(rows, args.queries), metric="angular")
     except (OSError, UnicodeDecodeError) as error:
         sys.exit(str(error))
 
