@@ -17,9 +17,9 @@ import (
 const (
 	topK = 10
 
-	// The cells that the targets compare get a multiple of the budget.
+	// The cells that the ratios compare get a multiple of the budget.
 	batchBudget = 6 // the exact methods' batches at rank 10 and the median
-	ratioBudget = 4 // rankseek and the float pass, which most ratios rest on
+	ratioBudget = 4 // rankseek and the float scans, which most ratios rest on
 
 	bandwidthBytes = 512 << 20 // well beyond the caches
 )
@@ -34,7 +34,7 @@ type varied interface {
 func measureSet(ctx context.Context, data *method.Data, chosen []method.Method, opt Options) (set result.Set, err error) {
 	set = result.Set{
 		Name: data.Name, Metric: data.Metric.String(), Rows: data.N, Dim: data.Dim, RawBytes: data.RawBytes(),
-		Threads: opt.Threads, Eps: opt.Eps, Kernel: kernel.Name(),
+		Threads: opt.Threads, Eps: opt.Eps, Kernel: kernel.Name(), CPU: measure.CPU(),
 	}
 	g := grid{data: data, opt: opt}
 	if g.ranks, err = resolveRanks(opt.Ranks, data.N); err != nil {
@@ -43,7 +43,7 @@ func measureSet(ctx context.Context, data *method.Data, chosen []method.Method, 
 	if g.batchRanks, err = resolveRanks(opt.BatchRanks, data.N); err != nil {
 		return set, err
 	}
-	env := method.Env{Threads: opt.BuildThreads, Seed: opt.Seed, Eps: opt.Eps}
+	env := method.Env{Threads: opt.BuildThreads, QueryThreads: opt.Threads, Seed: opt.Seed, Eps: opt.Eps}
 	if env.Dir, err = os.MkdirTemp(opt.Out, "scratch-"); err != nil {
 		return set, err
 	}
@@ -98,7 +98,7 @@ func measureSet(ctx context.Context, data *method.Data, chosen []method.Method, 
 	if slices.ContainsFunc(set.Cells, func(c result.Cell) bool { return c.Work == result.TwoThreads }) {
 		set.Bandwidth = measure.Bandwidth(bandwidthBytes)
 	}
-	set.Targets = targets(&set)
+	set.Ratios = ratios(&set)
 	return set, nil
 }
 
@@ -118,7 +118,7 @@ func (g *grid) add(m method.Method, index method.Index) {
 		if work == result.Batch && m.Kind != method.Approximate && (r.at == topK || r.at == median) {
 			c.Budget *= batchBudget
 		}
-		if m.Name == ours || m.Name == floatPass {
+		if m.Name == ours || m.Kind == method.Floor {
 			c.Budget *= ratioBudget
 		}
 		g.cells = append(g.cells, c)
@@ -130,11 +130,11 @@ func (g *grid) add(m method.Method, index method.Index) {
 		if !ok || r.at != topK && r.at != median {
 			continue
 		}
-		for _, work := range []result.Work{result.Page, result.Estimate, result.AVX2, result.TwoThreads} {
+		for _, work := range []result.Work{result.Page, result.Estimate, result.TwoThreads} {
 			s := v.Variant(work)
 			switch {
 			case s == nil:
-			case work == result.AVX2, work == result.Page && r.at == median:
+			case work == result.Page && r.at == median:
 				cell(s, work, r)
 			case work == result.Estimate && r.at == median:
 				cell(s, work, r).Kind = method.Approximate
@@ -147,6 +147,7 @@ func (g *grid) add(m method.Method, index method.Index) {
 		return
 	}
 	for _, r := range g.batchRanks {
-		cell(index, result.Batch, r).Limit = g.opt.Batch
+		c := cell(index, result.Batch, r)
+		c.Limit, c.Whole = g.opt.Batch, m.Peer && !m.Unbatched
 	}
 }

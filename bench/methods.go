@@ -24,7 +24,7 @@ func methods(opt Options) []method.Method {
 		baseline.IVFFlat(),
 	}
 	all = append(all, paper.Methods()...)
-	all = append(all, peer.Methods(opt.Python, opt.Queries)...)
+	all = append(all, peer.Methods(opt.Python)...)
 	if opt.Milvus.URI != "" {
 		all = append(all, milvussdk.Methods(milvussdk.Server(opt.Milvus))...)
 	}

@@ -30,6 +30,8 @@ type Options struct {
 	Suites     []string // experiments to run in place of the grid of ranks
 	Ranks      []string // such as 10, n/128 and 3n/4; the paper's grid
 	BatchRanks []string // those measured in batches too, or "none"; all of Ranks
+	Tasks      []string // of the suite speed; all
+	Kernels    []string // that the suites speed and each measure; the one in use
 
 	Queries      int           // timed one at a time and checked against the ground truth; 100
 	Batch        int           // queries in a batch; 1,000
@@ -38,7 +40,7 @@ type Options struct {
 	BuildThreads int           // of every build; every core
 	Eps          float64       // the share of the rows in which the paper's recall looks; 0.01
 	Seed         uint64
-	Python       string       // an interpreter with FAISS and NumPy; without one they are left out
+	Python       string       // an interpreter with NumPy, FAISS and turbovec; without one they are left out
 	Milvus       MilvusServer // without a URI it is left out
 
 	Out     string // the directory of results.json and report.html
@@ -99,6 +101,9 @@ func (o *Options) complete() error {
 	}
 	if o.Notice == nil {
 		o.Notice = func(string) {}
+	}
+	if err := o.completeRaces(); err != nil {
+		return err
 	}
 	return checkRanks(slices.Concat(o.Ranks, o.BatchRanks))
 }

@@ -19,7 +19,7 @@ type experiment func(context.Context, paper.Config) ([]result.Section, error)
 // paperSuite gives an experiment the data sets of its kind. Without --metric they are tables, unless the sparse suite
 // runs alone.
 func paperSuite(name, about string, run experiment) suite {
-	return suite{name, about, func(ctx context.Context, opt Options) ([]result.Section, error) {
+	measure := func(ctx context.Context, opt Options) ([]result.Section, error) {
 		if slices.Equal(opt.Suites, []string{sparseSuite}) {
 			opt.Metric = cmp.Or(opt.Metric, lift.Cosine)
 		}
@@ -42,6 +42,14 @@ func paperSuite(name, about string, run experiment) suite {
 			config.Data = append(config.Data, data)
 		}
 		return run(ctx, config)
+	}
+	return suite{name, about, true, func(ctx context.Context, opt Options, out *output) error {
+		sections, err := measure(ctx, opt)
+		if err != nil {
+			return err
+		}
+		out.Sections = append(out.Sections, sections...)
+		return out.save()
 	}}
 }
 

@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -51,13 +50,17 @@ func Run(ctx context.Context, tables io.Writer, opt Options) error {
 	if err != nil {
 		return err
 	}
+	for i := range results.Sets { // an earlier release may have stored other ratios
+		results.Sets[i].Ratios = ratios(&results.Sets[i])
+	}
+	out := &output{results, opt.Out}
 	if err := prepareOut(opt); err != nil {
 		return err
 	}
 	if len(sources)+len(experiments) > 0 {
 		started := time.Now().UTC().Format(time.RFC3339)
 		results.Runs = append(results.Runs, result.Run{Command: opt.Command, Started: started, Machine: measure.Machine()})
-	} else if err := save(opt.Out, results); err != nil {
+	} else if err := out.save(); err != nil {
 		return err
 	}
 
@@ -74,27 +77,18 @@ func Run(ctx context.Context, tables io.Writer, opt Options) error {
 			return fmt.Errorf("%s: %w", data.Name, err)
 		}
 		results.Add(set)
-		if err := save(opt.Out, results); err != nil {
+		if err := out.save(); err != nil {
 			return err
 		}
 	}
 	for _, s := range experiments {
-		sections, err := s.run(ctx, opt)
-		if err != nil {
+		if err := s.run(ctx, opt, out); err != nil {
 			return fmt.Errorf("suite %s: %w", s.name, err)
-		}
-		results.Sections = append(results.Sections, sections...)
-		if err := save(opt.Out, results); err != nil {
-			return err
 		}
 	}
 	opt.Notice(fmt.Sprintf("wrote %s and %s", filepath.Join(opt.Out, resultsFile), filepath.Join(opt.Out, reportFile)))
-	// On a terminal the end is what stays in view, so the overview goes last.
-	sections := report.Sections(results)
-	if len(results.Sets) > 0 {
-		sections = slices.Concat(sections[1:], sections[:1])
-	}
-	return report.Text(tables, sections)
+	// On a terminal the end is what stays in view, so the overviews go last.
+	return report.Text(tables, append(report.Details(results), report.Overviews(results)...))
 }
 
 func prepareOut(opt Options) error {
@@ -107,19 +101,25 @@ func prepareOut(opt Options) error {
 	return os.MkdirAll(opt.Out, 0o755)
 }
 
-func save(dir string, results *result.Results) error {
-	encoded, err := json.MarshalIndent(results, "", " ")
+// An output is the results so far, and their directory.
+type output struct {
+	*result.Results
+	dir string
+}
+
+func (o *output) save() error {
+	encoded, err := json.MarshalIndent(o.Results, "", " ")
 	if err != nil {
 		return err
 	}
-	if err := replaceFile(filepath.Join(dir, resultsFile), append(encoded, '\n')); err != nil {
+	if err := replaceFile(filepath.Join(o.dir, resultsFile), append(encoded, '\n')); err != nil {
 		return err
 	}
 	var page bytes.Buffer
-	if err := report.HTML(&page, results); err != nil {
+	if err := report.HTML(&page, o.Results); err != nil {
 		return err
 	}
-	return replaceFile(filepath.Join(dir, reportFile), page.Bytes())
+	return replaceFile(filepath.Join(o.dir, reportFile), page.Bytes())
 }
 
 func replaceFile(path string, content []byte) error {

@@ -6,16 +6,18 @@ import (
 	"strings"
 
 	"github.com/rankseek/rankseek/bench/internal/paper"
-	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
 // A suite is an experiment with axes of its own. Its options are complete, and Data holds what the user named.
 type suite struct {
 	name, about string
-	run         func(ctx context.Context, opt Options) ([]result.Section, error)
+	ofPaper     bool
+	run         func(ctx context.Context, opt Options, out *output) error
 }
 
 var suites = []suite{
+	{"speed", "whole batches and single queries against the fastest peers, under each kernel", false, speedSuite},
+	{"each", "the tenth neighbour of every row against FAISS Flat", false, eachSuite},
 	paperSuite("table", "rankseek against scans on a table, from the first rank to the last", paper.Table),
 	paperSuite("growth", "how the time grows with n, in 2 to 4 dimensions", paper.Growth),
 	paperSuite(sparseSuite, "rankseek against dense and sparse scans on TF-IDF rows", paper.Sparse),
@@ -34,13 +36,13 @@ func Suites() []string {
 	return lines
 }
 
-// chooseSuites returns the named suites in the order of the list. The name "all" is every one.
+// chooseSuites returns the named suites in the order of the list. The name "all" is every experiment of the paper.
 func chooseSuites(names []string) ([]suite, error) {
 	known := []string{"all"}
 	var chosen []suite
 	for _, s := range suites {
 		known = append(known, s.name)
-		if slices.Contains(names, s.name) || slices.Contains(names, "all") {
+		if slices.Contains(names, s.name) || s.ofPaper && slices.Contains(names, "all") {
 			chosen = append(chosen, s)
 		}
 	}

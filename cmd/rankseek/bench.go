@@ -33,6 +33,7 @@ func newBenchCommand() *cobra.Command {
 			"downloaded), or the results.json of an earlier run, which joins the report as it is.",
 		Example: "  rankseek bench fashion-mnist-784-euclidean --out report\n" +
 			"  rankseek bench vectors.npy --metric cosine --methods 'rankseek,faiss-*' --ranks 10,n/2 --out report\n" +
+			"  rankseek bench glove6b-50-angular.hdf5 --suite speed,each --kernels simd --out report\n" +
 			"  rankseek bench a/results.json b/results.json --out joined",
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if opt.Milvus, err = milvus.benchServer(cmd); err != nil {
@@ -63,7 +64,9 @@ func newBenchCommand() *cobra.Command {
 	flags.BoolVar(&opt.Force, "force", false, "replace the results in DIR")
 	flags.BoolVar(&list, "list", false, "list the methods, the suites and the standard data sets")
 	flags.StringSliceVar(&opt.Methods, "methods", nil, "`NAMES` or patterns of the methods; a leading - leaves some out (default all)")
-	flags.StringSliceVar(&opt.Suites, "suite", nil, "`NAMES` of the paper's experiments to run in place of the grid of ranks, or all")
+	flags.StringSliceVar(&opt.Suites, "suite", nil, "`NAMES` of suites to run in place of the grid of ranks (see --list); all is the paper's")
+	flags.StringSliceVar(&opt.Tasks, "tasks", nil, "`NAMES` of the suite speed's tasks: 10, page, n/2, rank, count, exclude, min, threads, single (default all)")
+	flags.StringSliceVar(&opt.Kernels, "kernels", nil, "`NAMES` of the kernels that the suites speed and each measure, or simd for all that this CPU runs (default the one in use)")
 	flags.StringSliceVar(&opt.Ranks, "ranks", nil, "`RANKS` such as 10,n/128,3n/4 (default the paper's eight)")
 	flags.StringSliceVar(&opt.BatchRanks, "batch-ranks", nil, "`RANKS` to measure in batches, or none (default those of --ranks)")
 	flags.IntVar(&opt.Queries, "count", 100, "queries timed one at a time and checked")
@@ -73,7 +76,7 @@ func newBenchCommand() *cobra.Command {
 	flags.IntVar(&opt.BuildThreads, "build-threads", 0, "threads of every build (default all)")
 	flags.Float64Var(&opt.Eps, "eps", 0.01, "share of the rows in which the paper's recall looks")
 	flags.Uint64Var(&opt.Seed, "seed", 1, "seed of the builds and of generated data")
-	flags.StringVar(&opt.Python, "python", "", "`PATH` of a Python with FAISS and NumPy (default the one that make peers installs)")
+	flags.StringVar(&opt.Python, "python", "", "`PATH` of a Python with NumPy, FAISS and turbovec (default the one that make peers installs)")
 	flags.StringVar(&opt.Download.Dir, "data-dir", "", "`DIR` that keeps downloaded sets (default in the user's cache)")
 	flags.StringVar(&opt.Download.Source, "data-url", annbench.DefaultSource, "`URL` under which the standard sets lie")
 	flags.StringVar(&metric, "metric", "", "l2, cosine, ip or linear (default the file's own)")

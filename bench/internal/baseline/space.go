@@ -27,8 +27,13 @@ type Space[T lift.Float] struct {
 
 // NewSpace copies rows, which lie one after another. Close frees the copy.
 func NewSpace[T lift.Float](metric lift.Metric, rows []T, dim int) *Space[T] {
-	s := &Space[T]{N: len(rows) / dim, Dim: dim, metric: metric, mean: make([]float64, dim), dot: dotOf[T](dim)}
-	s.Rows, s.release = Alloc[T](len(rows))
+	return paddedSpace(metric, rows, dim, dim)
+}
+
+// paddedSpace fills each row up to a width with zeros.
+func paddedSpace[T lift.Float](metric lift.Metric, rows []T, dim, width int) *Space[T] {
+	s := &Space[T]{N: len(rows) / dim, Dim: width, metric: metric, mean: make([]float64, dim), dot: dotOf[T](width)}
+	s.Rows, s.release = Alloc[T](s.N * width)
 	if metric == lift.L2 {
 		s.Norms = make([]T, s.N)
 		// Any point near the data serves as the centre. A whole number keeps byte-valued rows free of rounding.
@@ -157,15 +162,19 @@ func dotOf[T lift.Float](dim int) func(x, y []T) T {
 	return dot
 }
 
-func inverseLength[T lift.Float](x []T) float64 {
+func length[T lift.Float](x []T) float64 {
 	var sum float64
 	for _, v := range x {
 		sum += float64(v) * float64(v)
 	}
-	if sum == 0 {
-		return 0
+	return math.Sqrt(sum)
+}
+
+func inverseLength[T lift.Float](x []T) float64 {
+	if l := length(x); l != 0 {
+		return 1 / l
 	}
-	return 1 / math.Sqrt(sum)
+	return 0
 }
 
 // Split runs work on equal shares of [0, n), one a thread.

@@ -27,6 +27,7 @@ type Cell struct {
 	Kind     method.Kind
 	Limit    int           // the most queries: in all, or in one batch
 	Budget   time.Duration // the cell stops early when it has used this
+	Whole bool // a batch outgrows the budget for as long as that makes each query faster
 
 	times                 []float64 // seconds per query, of each query or each batch
 	spent                 time.Duration
@@ -108,7 +109,7 @@ func (c *Cell) batches(ctx context.Context, truth *Truth, round int) error {
 		}
 		return c.call(ctx, truth, 0, c.Queries)
 	}
-	for size := min(minBatch, limit); ; {
+	for size, smaller := min(minBatch, limit), 0.0; ; {
 		c.Queries, c.times, c.spent = size, nil, 0
 		c.Checked, c.hits, c.recalled, c.reads, c.bytes = 0, 0, 0, 0, 0
 		if err := c.call(ctx, truth, 0, size); err != nil {
@@ -116,11 +117,14 @@ func (c *Cell) batches(ctx context.Context, truth *Truth, round int) error {
 		}
 		// A small batch says little about a large one, so the size grows in steps.
 		fits := int(min(c.Budget.Seconds()/c.times[0], float64(limit)))
+		if c.Whole && c.times[0] < 0.9*smaller {
+			fits = limit
+		}
 		next := min(fits, 32*size)
 		if next <= size || next < 2*size && next < limit {
 			return nil
 		}
-		size = next
+		size, smaller = next, c.times[0]
 	}
 }
 

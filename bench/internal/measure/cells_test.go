@@ -121,3 +121,14 @@ func TestCellsTakeTurnsAndRefusalsAreKept(t *testing.T) {
 		t.Errorf("the refusal became %+v", refusing.Cell)
 	}
 }
+
+func TestAPeerGetsTheWholeBatchWhileThatHelpsIt(t *testing.T) {
+	for shared, want := range map[time.Duration]int{100 * time.Second: 300, 0: 64} {
+		cost := func(call method.Call) time.Duration { return shared + time.Duration(call.To-call.From)*time.Second }
+		cell := newCell(result.Batch, method.Exact, max(3*shared, 64*time.Second), scripted{cost: cost})
+		cell.Whole = true
+		if run(t, cell); cell.Queries != want {
+			t.Errorf("with %v shared by a batch: got %d queries, want %d", shared, cell.Queries, want)
+		}
+	}
+}

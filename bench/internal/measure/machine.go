@@ -17,11 +17,16 @@ import (
 
 // Machine describes the processor and the toolchain.
 func Machine() string {
+	return fmt.Sprintf("%s, %d cores, %s/%s, %s", CPU(), runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
+}
+
+// CPU names the processor.
+func CPU() string {
 	cpu := cmp.Or(procField("/proc/cpuinfo", "model name"), "unknown processor")
 	if family := procField("/proc/cpuinfo", "cpu family"); family != "" {
 		cpu += fmt.Sprintf(" (family %s, model %s)", family, procField("/proc/cpuinfo", "model"))
 	}
-	return fmt.Sprintf("%s, %d cores, %s/%s, %s", cpu, runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version())
+	return cpu
 }
 
 // Bandwidth returns the most bytes a second that one thread, and then two, read from a buffer of that size.

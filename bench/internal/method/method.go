@@ -13,6 +13,8 @@ type Method struct {
 	Kind Kind
 	Peer bool // an outside program, not one of the built-in baselines
 
+	Unbatched bool // it answers a batch one query after another
+
 	// Build prepares the method for a data set. It returns a *Refusal for a set that it does not serve.
 	Build func(ctx context.Context, data *Data, env Env) (Index, error)
 }
@@ -30,10 +32,11 @@ const (
 
 // Env is what a build may use.
 type Env struct {
-	Dir     string // an existing scratch directory, shared by the methods of one data set and removed after it
-	Threads int
-	Seed    uint64
-	Eps     float64 // the share of the rows in Answer.Near
+	Dir          string // an existing scratch directory, shared by the methods of one data set and removed after it
+	Threads      int
+	QueryThreads int // for a method that cannot change its threads once it is built
+	Seed         uint64
+	Eps          float64 // the share of the rows in Answer.Near
 }
 
 // A Call asks for one rank of some consecutive queries of the data set.

@@ -1,11 +1,10 @@
-// Package peer runs FAISS and NumPy as methods, each in a Python process of its own.
+// Package peer runs NumPy, FAISS and turbovec as methods, each in a Python process of its own.
 package peer
 
 import (
 	"bytes"
 	"context"
-	_ "embed"
-	"encoding/binary"
+	"embed"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,30 +17,37 @@ import (
 	"strings"
 	"time"
 
+	"github.com/klauspost/cpuid/v2"
+
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/internal/storage/store"
 	"github.com/rankseek/rankseek/lift"
 )
 
-//go:embed peer.py
-var script string
+//go:embed python/*.py
+var modules embed.FS
+
+// script runs the modules in the folder that its argument names.
+const script = "import sys; sys.path.insert(0, sys.argv[1]); import peer; peer.main()"
 
 const maxValue = 1e15
 
 // Methods returns the peers, to be run by an interpreter that has the packages of requirements.txt.
-// Of a batch, only the first judged queries return their lists. With no interpreter, each peer refuses.
-func Methods(python string, judged int) []method.Method {
+// With no interpreter, each peer refuses.
+func Methods(python string) []method.Method {
 	var methods []method.Method
 	add := func(kind method.Kind, names ...string) {
 		for _, name := range names {
-			build := func(ctx context.Context, data *method.Data, env method.Env) (method.Index, error) {
-				return start(ctx, python, name, judged, data, env)
+			m := method.Method{Name: name, Kind: kind, Peer: true, Unbatched: name == "faiss-panorama"}
+			m.Build = func(ctx context.Context, data *method.Data, env method.Env) (method.Index, error) {
+				return start(ctx, python, m, data, env)
 			}
-			methods = append(methods, method.Method{Name: name, Kind: kind, Peer: true, Build: build})
+			methods = append(methods, m)
 		}
 	}
+	add(method.Floor, "numpy-pass", "faiss-pass")
 	add(method.Exact, "numpy", "faiss-flat", "faiss-panorama")
-	add(method.Approximate, "faiss-ivfflat", "faiss-pq", "faiss-ivfpq", "faiss-hnsw", "faiss-lsh")
+	add(method.Approximate, "faiss-ivfflat", "faiss-pq", "faiss-ivfpq", "faiss-hnsw", "faiss-lsh", "turbovec")
 	return methods
 }
 
@@ -51,6 +57,9 @@ type process struct {
 	replies *json.Decoder
 	stderr  bytes.Buffer
 	info    method.Info
+
+	kind       method.Kind
+	rows, near int // of the data, and in an Answer's Near
 }
 
 // A reply answers the set-up or a call.
@@ -58,13 +67,12 @@ type reply struct {
 	Refused, Settings string
 	Bytes, Peak       int64
 	Seconds           float64
-	Rows              []int64
-	Near              [][]byte // little-endian int64
+	Found             []byte // little-endian int32, the same number for each query
 }
 
 func (r reply) elapsed() time.Duration { return time.Duration(r.Seconds * float64(time.Second)) }
 
-func start(ctx context.Context, python, name string, judged int, data *method.Data, env method.Env) (method.Index, error) {
+func start(ctx context.Context, python string, m method.Method, data *method.Data, env method.Env) (method.Index, error) {
 	switch {
 	case python == "":
 		return nil, method.Refuse("not installed: run `make peers`, or pass --python")
@@ -73,13 +81,20 @@ func start(ctx context.Context, python, name string, judged int, data *method.Da
 	case slices.ContainsFunc(data.F32, func(x float32) bool { return x > maxValue || x < -maxValue }):
 		return nil, method.Refuse("values beyond %g would overflow its float32 sums", maxValue)
 	}
-	rows, queries, err := share(data, env.Dir)
+	dir := filepath.Join(env.Dir, "peers")
+	err := share(data, dir)
 	if err != nil {
 		return nil, err
 	}
 	// -I keeps the working directory and PYTHONPATH from supplying modules.
-	p := &process{cmd: exec.CommandContext(ctx, python, "-I", "-c", script)}
-	p.cmd.Env, p.cmd.Stderr = environment(os.Environ()), &p.stderr
+	p := &process{kind: m.Kind, rows: data.N, near: data.NearRows(env.Eps)}
+	p.cmd = exec.CommandContext(ctx, python, "-I", "-c", script, filepath.Join(dir, "python"))
+	p.cmd.Env, p.cmd.Stderr = environment(os.Environ(), max(env.QueryThreads, 1)), &p.stderr
+	// Zen 4 takes so long over AVX-512's compressing store that NumPy partitions five times faster with AVX2.
+	// FAISS must not get this setting, since it chooses its own code by NumPy's list of features.
+	if m.Name == "numpy" && cpuid.CPU.VendorID == cpuid.AMD && cpuid.CPU.Family == 25 {
+		p.cmd.Env = append(p.cmd.Env, "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_ICL AVX512_SPR")
+	}
 	if p.stdin, err = p.cmd.StdinPipe(); err != nil {
 		return nil, err
 	}
@@ -92,8 +107,8 @@ func start(ctx context.Context, python, name string, judged int, data *method.Da
 	}
 	p.replies = json.NewDecoder(stdout)
 	built, err := p.ask(ctx, map[string]any{
-		"method": name, "metric": data.Metric, "dim": data.Dim, "rows": rows, "queries": queries, "judged": judged,
-		"threads": env.Threads, "seed": env.Seed, "near": data.NearRows(env.Eps), "margin": method.Margin,
+		"method": m.Name, "metric": data.Metric, "dim": data.Dim, "threads": env.Threads, "seed": env.Seed,
+		"rows": filepath.Join(dir, "rows"), "queries": filepath.Join(dir, "queries"),
 	})
 	if err != nil {
 		_ = p.Close()
@@ -107,27 +122,30 @@ func start(ctx context.Context, python, name string, judged int, data *method.Da
 }
 
 // environment drops inherited settings that slow OpenBLAS, and has glibc put FAISS's memory on huge pages.
-func environment(inherited []string) []string {
+// turbovec reads its number of threads once, when it starts.
+func environment(inherited []string, threads int) []string {
 	env := slices.DeleteFunc(inherited, func(entry string) bool {
 		return strings.HasPrefix(entry, "OPENBLAS_") || strings.HasPrefix(entry, "OMP_NUM_THREADS=")
 	})
-	return append(env, "GLIBC_TUNABLES=glibc.malloc.hugetlb=1")
+	return append(env, "GLIBC_TUNABLES=glibc.malloc.hugetlb=1", fmt.Sprint("RAYON_NUM_THREADS=", threads))
 }
 
-// share writes the rows and the queries as raw float32, once for all peers.
-func share(data *method.Data, dir string) (rows, queries string, err error) {
-	rows, queries = filepath.Join(dir, "peer-rows"), filepath.Join(dir, "peer-queries")
-	if _, err := os.Stat(queries); !errors.Is(err, fs.ErrNotExist) {
-		return rows, queries, err
+// share writes the modules, and the rows and the queries as raw float32, once for all peers.
+func share(data *method.Data, dir string) error {
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
-	if err := os.WriteFile(rows, store.Bytes(data.F32), 0o600); err != nil {
-		return "", "", err
+	if err := os.CopyFS(dir, modules); err != nil {
+		return err
+	}
+	if err := os.WriteFile(filepath.Join(dir, "rows"), store.Bytes(data.F32), 0o600); err != nil {
+		return err
 	}
 	var flat []float32
 	for q := range data.Queries {
 		flat = append(flat, data.Query32(q)...)
 	}
-	return rows, queries, os.WriteFile(queries, store.Bytes(flat), 0o600)
+	return os.WriteFile(filepath.Join(dir, "queries"), store.Bytes(flat), 0o600)
 }
 
 func (p *process) ask(ctx context.Context, request map[string]any) (r reply, err error) {
@@ -151,38 +169,6 @@ func (p *process) ask(ctx context.Context, request map[string]any) (r reply, err
 		said += " (`make peers` installs what it needs)"
 	}
 	return r, fmt.Errorf("%s stopped: %s", p.cmd.Path, said)
-}
-
-func (p *process) Search(ctx context.Context, call method.Call) ([]method.Answer, time.Duration, error) {
-	r, err := p.ask(ctx, map[string]any{"from": call.From, "to": call.To, "rank": call.Rank, "threads": call.Threads})
-	if err != nil {
-		return nil, 0, err
-	}
-	answers := make([]method.Answer, len(r.Rows))
-	for i, row := range r.Rows {
-		answers[i].Row = row
-		if i < len(r.Near) {
-			answers[i].Near = decode(r.Near[i])
-		}
-	}
-	return answers, r.elapsed(), nil
-}
-
-func (p *process) Top(ctx context.Context, queries, k int) ([][]int64, error) {
-	r, err := p.ask(ctx, map[string]any{"to": queries, "top": k})
-	lists := make([][]int64, len(r.Near))
-	for i, list := range r.Near {
-		lists[i] = decode(list)
-	}
-	return lists, err
-}
-
-func decode(list []byte) []int64 {
-	rows := make([]int64, len(list)/8)
-	for i := range rows {
-		rows[i] = int64(binary.LittleEndian.Uint64(list[8*i:]))
-	}
-	return rows
 }
 
 func (p *process) Info() method.Info { return p.info }

@@ -50,8 +50,8 @@ func TestPeersAgainstTheOracle(t *testing.T) {
 	for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP} {
 		data, orders := noise(metric)
 		env := method.Env{Dir: t.TempDir(), Threads: 1, Eps: 0.05}
-		for _, m := range Methods(python, len(orders)) {
-			if m.Kind == method.Approximate && metric != lift.Cosine {
+		for _, m := range Methods(python) {
+			if m.Kind != method.Exact && metric != lift.Cosine && m.Name != "turbovec" {
 				continue
 			}
 			t.Run(m.Name+"/"+metric.String(), func(t *testing.T) {
@@ -63,9 +63,14 @@ func TestPeersAgainstTheOracle(t *testing.T) {
 				if info := index.Info(); info.Bytes <= 0 || info.BuildTime <= 0 || info.Settings == "" {
 					t.Errorf("the build gave %+v", info)
 				}
-				if m.Kind == method.Exact {
+				switch m.Kind {
+				case method.Floor:
+					if _, took, err := index.Search(t.Context(), method.Call{To: 1, Rank: 5, Threads: 1}); err != nil || took <= 0 {
+						t.Errorf("a pass took %v: %v", took, err)
+					}
+				case method.Exact:
 					checkExact(t, index, data, orders)
-				} else {
+				default:
 					checkApproximate(t, index, data, orders)
 				}
 			})
@@ -74,7 +79,7 @@ func TestPeersAgainstTheOracle(t *testing.T) {
 }
 
 func checkExact(t *testing.T, index method.Index, data *method.Data, orders []oracle.Order[int64]) {
-	for _, call := range []method.Call{{From: 3, To: 4, Rank: 600}, {To: 10, Rank: 1}, {To: 10, Rank: 1000}, {To: 1, Rank: 1200}} {
+	for _, call := range []method.Call{{From: 3, To: 4, Rank: 600}, {To: 10, Rank: 1}, {To: 10, Rank: 600}, {To: 10, Rank: 1200}, {To: 10, Rank: 1000}, {To: 1, Rank: 1200}} {
 		call.Threads = 1
 		answers, _, err := index.Search(t.Context(), call)
 		if _, refused := errors.AsType[*method.Refusal](err); refused && strings.Contains(index.Info().Settings, "Panorama") && call.Rank > 1024 {
@@ -116,14 +121,14 @@ func checkApproximate(t *testing.T, index method.Index, data *method.Data, order
 
 func TestAnInterpreterWithoutThePackages(t *testing.T) {
 	data, _ := noise(lift.L2)
-	_, err := Methods(testenv.Python(t), 1)[1].Build(t.Context(), data, method.Env{Dir: t.TempDir(), Threads: 1})
+	_, err := Methods(testenv.Python(t))[1].Build(t.Context(), data, method.Env{Dir: t.TempDir(), Threads: 1})
 	if err == nil || !strings.Contains(err.Error(), "make peers") || strings.Contains(err.Error(), "\n") {
 		t.Errorf("got %v, want one line that names the way out", err)
 	}
 }
 
 func TestEnvironmentDropsWhatSlowsBLAS(t *testing.T) {
-	env := strings.Join(environment([]string{"OPENBLAS_CORETYPE=Haswell", "HOME=/h", "OPENBLAS_L2_SIZE=512"}), " ")
+	env := strings.Join(environment([]string{"OPENBLAS_CORETYPE=Haswell", "HOME=/h", "OPENBLAS_L2_SIZE=512"}, 1), " ")
 	if strings.Contains(env, "OPENBLAS") || !strings.Contains(env, "HOME=/h") {
 		t.Errorf("got %s", env)
 	}

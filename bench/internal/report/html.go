@@ -4,7 +4,6 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
-	"strings"
 
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
@@ -21,7 +20,6 @@ func HTML(w io.Writer, r *result.Results) error {
 			return template.HTML(palette.SVG(p)) // the canvas escapes the plot's text
 		},
 		"values": PlotTable,
-		"missed": func(cell string) bool { return strings.Contains(cell, " missed") },
 	}).Parse(pageTemplate)
 	if err != nil {
 		return err

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/rankseek/rankseek/bench/internal/result"
@@ -14,43 +13,12 @@ func overview(sets []result.Set) result.Section {
 	if len(sets) > 1 {
 		section.Tables = comparisons(sets)
 	}
-	goals := newMatrix("Targets", "ratio")
-	details := newMatrix("Targets, in detail", "ratio")
+	ratios := ratioTables{title: "Ratios"}
 	for _, s := range sets {
-		for _, t := range s.Targets {
-			goal, verdict := fmt.Sprintf("≥ %g", t.Goal), "missed"
-			// Rounding never carries a ratio across its goal.
-			ratio := math.Floor(100*t.Ratio) / 100
-			if t.AtMost {
-				goal, ratio = fmt.Sprintf("≤ %g", t.Goal), math.Ceil(100*t.Ratio)/100
-			}
-			if t.Met {
-				verdict = "met"
-			}
-			if first := firstGoal(sets, t.Name); first == t.Goal {
-				goals.set(t.Name, "goal", goal)
-			} else {
-				verdict += " (" + goal + ")"
-			}
-			goals.set(t.Name, s.Name, fmt.Sprintf("%.2f %s", ratio, verdict))
-			if t.Detail != "" {
-				details.set(t.Name, s.Name, t.Detail)
-			}
-		}
+		ratios.add(s.Name, s.CPU, s.Ratios)
 	}
-	section.Tables = append(section.Tables, filled(goals, details)...)
+	section.Text, section.Tables = ratios.text(), append(section.Tables, ratios.tables()...)
 	return section
-}
-
-func firstGoal(sets []result.Set, name string) float64 {
-	for _, s := range sets {
-		for _, t := range s.Targets {
-			if t.Name == name {
-				return t.Goal
-			}
-		}
-	}
-	return 0
 }
 
 func comparisons(sets []result.Set) []result.Table {

@@ -53,12 +53,6 @@ func TestAwkwardPlotsAreWellFormed(t *testing.T) {
 }
 
 func TestRoundingNeverFlatters(t *testing.T) {
-	table := overview([]result.Set{{Name: "s", Targets: []result.Target{
-		{Name: "fast", Goal: 4, Ratio: 3.999}, {Name: "small", Goal: 1.6, AtMost: true, Ratio: 1.601},
-	}}}).Tables[0]
-	if got := Markdown(table); !strings.Contains(got, "≥ 4 | 3.99 missed") || !strings.Contains(got, "≤ 1.6 | 1.61 missed") {
-		t.Errorf("got\n%s", got)
-	}
 	if got := share(0.999) + " " + number(9.996) + " " + number(12345.6) + " " + number(0.012345); got != "0.99 10.0 12346 0.0123" {
 		t.Errorf("got %s", got)
 	}

@@ -10,14 +10,29 @@ import (
 	"github.com/rankseek/rankseek/bench/internal/result"
 )
 
-// Sections lays out the results: an overview if there are data sets, then each set, then the suites' sections.
-func Sections(r *result.Results) []result.Section {
+// Sections lays out the results: the overviews, then the details.
+func Sections(r *result.Results) []result.Section { return append(Overviews(r), Details(r)...) }
+
+// Overviews set the data sets side by side.
+func Overviews(r *result.Results) []result.Section {
 	var sections []result.Section
 	if len(r.Sets) > 0 {
 		sections = append(sections, overview(r.Sets))
 	}
+	if len(r.Races) > 0 {
+		sections = append(sections, raceOverview(r.Races))
+	}
+	return sections
+}
+
+// Details has a section for each data set, and then those of the paper's experiments.
+func Details(r *result.Results) []result.Section {
+	var sections []result.Section
 	for i := range r.Sets {
 		sections = append(sections, setSection(&r.Sets[i]))
+	}
+	for i := range r.Races {
+		sections = append(sections, raceSection(&r.Races[i]))
 	}
 	return append(sections, r.Sections...)
 }

@@ -28,15 +28,29 @@ func Read(paths ...string) (*Results, error) {
 		for _, set := range r.Sets {
 			all.Add(set)
 		}
+		for _, race := range r.Races {
+			all.AddRace(race)
+		}
 	}
 	return all, nil
 }
 
 // Add appends a set. One whose name is taken gets a number, so that figures of two runs are never mixed.
 func (r *Results) Add(set Set) {
-	name := set.Name
-	for i := 2; slices.ContainsFunc(r.Sets, func(s Set) bool { return s.Name == set.Name }); i++ {
-		set.Name = fmt.Sprintf("%s (%d)", name, i)
-	}
+	set.Name = unique(set.Name, r.Sets, func(s Set) string { return s.Name })
 	r.Sets = append(r.Sets, set)
+}
+
+// AddRace does the same for a race.
+func (r *Results) AddRace(race Race) {
+	race.Set = unique(race.Set, r.Races, func(r Race) string { return r.Set })
+	r.Races = append(r.Races, race)
+}
+
+func unique[T any](name string, others []T, nameOf func(T) string) string {
+	free := name
+	for i := 2; slices.ContainsFunc(others, func(other T) bool { return nameOf(other) == free }); i++ {
+		free = fmt.Sprintf("%s (%d)", name, i)
+	}
+	return free
 }

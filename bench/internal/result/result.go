@@ -9,7 +9,8 @@ type Results struct {
 	Format   int       `json:"format"`
 	Runs     []Run     `json:"runs"`
 	Sets     []Set     `json:"sets,omitempty"`
-	Sections []Section `json:"sections,omitempty"` // what the suites found
+	Races    []Race    `json:"races,omitempty"`
+	Sections []Section `json:"sections,omitempty"` // what the paper's experiments found
 }
 
 // A Run says how, when and where figures were measured.
@@ -29,14 +30,15 @@ type Set struct {
 	Threads  int     `json:"threads"` // of the methods' cells
 	Eps      float64 `json:"eps"`
 	Kernel   string  `json:"kernel"`
+	CPU      string  `json:"cpu,omitempty"`
 
 	// Bandwidth is the bytes a second that one and two threads read from memory.
 	Bandwidth [2]float64 `json:"memory_bytes_per_second"`
 
-	Builds  []Build  `json:"builds"`
-	Cells   []Cell   `json:"cells"`
-	TopK    []TopK   `json:"top_k,omitempty"`
-	Targets []Target `json:"targets,omitempty"`
+	Builds []Build `json:"builds"`
+	Cells  []Cell  `json:"cells"`
+	TopK   []TopK  `json:"top_k,omitempty"`
+	Ratios []Ratio `json:"ratios,omitempty"`
 }
 
 // A Build is what it cost to prepare a method.
@@ -62,7 +64,6 @@ const (
 	Page       Work = "page"
 	Estimate   Work = "estimate"
 	TwoThreads Work = "two-threads"
-	AVX2       Work = "avx2"
 )
 
 // A Cell is one method doing one kind of work at one rank. Times are seconds per query.
@@ -90,16 +91,6 @@ type TopK struct {
 	Method string  `json:"method"`
 	K      int     `json:"k"`
 	Recall float64 `json:"recall"`
-}
-
-// A Target is one of the project's speed goals, as a ratio of two figures of the same run.
-type Target struct {
-	Name   string  `json:"name"`
-	Goal   float64 `json:"goal"`
-	AtMost bool    `json:"at_most,omitempty"` // the ratio should stay under the goal, not reach it
-	Ratio  float64 `json:"ratio"`
-	Met    bool    `json:"met"`
-	Detail string  `json:"detail,omitempty"`
 }
 
 // Cell returns a measured cell, or nil if it was refused or not run.

@@ -7,13 +7,11 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/result"
-	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
 const pageRows = 100
@@ -80,28 +78,14 @@ func (x *index) Search(ctx context.Context, call method.Call) ([]method.Answer, 
 	if !call.Batch {
 		return x.singly(x.at).Search(ctx, call)
 	}
-	requests := make([]ann.Request, call.To-call.From)
-	for i := range requests {
-		query := ann.Query{Values: x.data.Queries[call.From+i], Threads: call.Threads}
-		requests[i] = ann.Request{Op: ann.OpAt, Query: query, Ranks: []int{call.Rank}}
+	rows, elapsed, err := x.Solve(ctx, method.Task{
+		Op: method.Page, From: call.From, To: call.To, First: call.Rank, Last: call.Rank, Threads: call.Threads,
+	})
+	answers := make([]method.Answer, len(rows))
+	for i := range rows {
+		answers[i].Row = rows[i][0]
 	}
-	start := time.Now()
-	results, err := x.Batch(ctx, requests)
-	elapsed := time.Since(start)
-	if err != nil {
-		return nil, 0, err
-	}
-	answers := make([]method.Answer, len(results))
-	for i, r := range results {
-		if r.Err == nil {
-			r.Err = x.check(call.From+i, r.Rows[0])
-		}
-		if r.Err != nil {
-			return nil, 0, r.Err
-		}
-		answers[i].Row = r.Rows[0].ID.Int()
-	}
-	return answers, elapsed, nil
+	return answers, elapsed, err
 }
 
 // check compares a row's score with the reference, bit for bit. The harness checks that it is the right row.
@@ -158,14 +142,6 @@ func (x *index) Variant(work result.Work) method.Searcher {
 		})
 	case work == result.TwoThreads && runtime.GOMAXPROCS(0) >= 2:
 		return x
-	case work == result.AVX2 && kernel.Name() == "avx512" && slices.Contains(kernel.Available(), "avx2"):
-		return searcher(func(ctx context.Context, call method.Call) ([]method.Answer, time.Duration, error) {
-			if err := kernel.Use("avx2"); err != nil {
-				return nil, 0, err
-			}
-			answers, elapsed, err := x.Search(ctx, call)
-			return answers, elapsed, errors.Join(err, kernel.Use("avx512"))
-		})
 	}
 	return nil
 }
