@@ -21,10 +21,7 @@ func newRootCommand() *cobra.Command {
 		newCompactCommand(),
 		newExportCommand(),
 	)
-	addGroup(root, "Queries:",
-		newAtCommand(), newPageCommand(), newBandCommand(), newCountCommand(),
-		newRankCommand(), newAroundCommand(), newEstimateCommand(), newGapCommand(),
-	)
+	addGroup(root, "Queries:", newQueryCommands()...)
 	root.AddCommand(
 		newServeCommand(),
 		newMilvusCommand(),

@@ -56,6 +56,7 @@ func watchStart(cmd *cobra.Command, started *bool) {
 			if err := kernel.Err(); err != nil {
 				return err
 			}
+			warnOfRepeats(cmd, os.Args[1:])
 			return run(cmd, args)
 		}
 	} else if cmd.HasParent() && cmd.Run == nil {

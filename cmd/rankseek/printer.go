@@ -3,10 +3,8 @@ package main
 import (
 	"bufio"
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +12,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/export"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 var formats = []string{"table", "jsonl", "csv"}
@@ -25,32 +24,46 @@ const tableLookahead = 1000
 type printer struct {
 	out     *bufio.Writer
 	format  string
-	columns []string
-	started bool // the header is out
+	columns []operation.Column
+	titles  []string // "query", then those of the columns
+	started bool     // the header is out
 
-	csv    *csv.Writer
+	text   []byte // scratch
 	cells  []string
+	csv    *csv.Writer
 	held   [][]string // table lines not printed yet
 	widths []int
 }
 
-func newPrinter(w io.Writer, format string, columns []string) *printer {
+func newPrinter(w io.Writer, format string, columns []operation.Column) *printer {
 	out := bufio.NewWriterSize(w, 64<<10)
-	return &printer{out: out, format: format, columns: columns, csv: csv.NewWriter(out), widths: make([]int, len(columns))}
+	p := &printer{out: out, format: format, columns: columns, titles: []string{"query"}, csv: csv.NewWriter(out)}
+	for _, c := range columns {
+		p.titles = append(p.titles, c.Title())
+	}
+	p.widths = make([]int, len(p.titles))
+	return p
 }
 
-// line prints one value for each column: an int, a float64 or an ann.ID.
-func (p *printer) line(values ...any) {
+// line prints one line of a query's result.
+func (p *printer) line(query ann.ID, result *ann.Result, line int) {
+	if p.format == "jsonl" {
+		p.text = operation.AppendID(append(p.text[:0], `{"query":`...), query, false)
+		for i := range p.columns {
+			p.text = append(append(append(p.text, `,"`...), p.titles[1+i]...), `":`...)
+			p.text = p.columns[i].AppendJSON(p.text, result, line, false)
+		}
+		_, _ = p.out.Write(append(p.text, "}\n"...))
+		return
+	}
 	p.start()
-	p.cells = p.cells[:0]
-	for _, value := range values {
-		switch value := value.(type) {
-		case int:
-			p.cells = append(p.cells, strconv.Itoa(value))
-		case float64:
-			p.cells = append(p.cells, formatScore(value))
-		case ann.ID:
-			p.cells = append(p.cells, formatID(value, p.format))
+	p.cells = append(p.cells[:0], formatID(query, p.format))
+	for i := range p.columns {
+		if c := &p.columns[i]; c.ID != nil {
+			p.cells = append(p.cells, formatID(c.ID(result, line), p.format))
+		} else {
+			p.text = c.AppendJSON(p.text[:0], result, line, false)
+			p.cells = append(p.cells, string(p.text))
 		}
 	}
 	p.write(p.cells)
@@ -58,29 +71,21 @@ func (p *printer) line(values ...any) {
 
 func (p *printer) start() {
 	if !p.started && p.format != "jsonl" {
-		p.write(p.columns)
+		p.write(p.titles)
 	}
 	p.started = true
 }
 
 func (p *printer) write(cells []string) {
-	switch p.format {
-	case "csv":
+	if p.format == "csv" {
 		_ = p.csv.Write(cells) // p.out keeps the error
-	case "jsonl":
-		opening := `{"`
-		for i, cell := range cells {
-			_, _ = p.out.WriteString(opening + p.columns[i] + `":` + cell)
-			opening = `,"`
-		}
-		_, _ = p.out.WriteString("}\n")
-	default:
-		for i, cell := range cells {
-			p.widths[i] = max(p.widths[i], utf8.RuneCountInString(cell))
-		}
-		if p.held = append(p.held, slices.Clone(cells)); len(p.held) == tableLookahead {
-			p.release()
-		}
+		return
+	}
+	for i, cell := range cells {
+		p.widths[i] = max(p.widths[i], utf8.RuneCountInString(cell))
+	}
+	if p.held = append(p.held, slices.Clone(cells)); len(p.held) == tableLookahead {
+		p.release()
 	}
 }
 
@@ -107,36 +112,20 @@ func (p *printer) finish() error {
 	return p.flush()
 }
 
-// formatScore writes the shortest decimal that reads back as the same bits.
-func formatScore(score float64) string {
-	if size := math.Abs(score); size != 0 && (size < 1e-6 || size >= 1e21) {
-		return strconv.FormatFloat(score, 'e', -1, 64)
+func formatID(id ann.ID, format string) string {
+	if !id.IsString() {
+		return id.String()
 	}
-	return strconv.FormatFloat(score, 'f', -1, 64)
+	return formatText(id.String(), format)
 }
 
-// formatID keeps a string id as text: it can neither run as a spreadsheet's formula nor drive a terminal.
-func formatID(id ann.ID, format string) string {
-	text := id.String()
-	switch {
-	case !id.IsString():
-		return text
-	case format == "jsonl":
-		quoted, _ := json.Marshal(text) // a string always encodes
-		return string(quoted)
-	case format == "csv":
+// formatText keeps text as text in CSV or a table: it can neither run as a spreadsheet's formula nor drive a terminal.
+func formatText(text, format string) string {
+	if format == "csv" {
 		return export.GuardFormula(text)
 	}
 	if quoted := strconv.Quote(text); text == "" || strings.TrimSpace(text) != text || quoted[1:len(quoted)-1] != text {
 		return quoted
 	}
 	return text
-}
-
-var rowColumns = []string{"rank", "id", "score"}
-
-func printRows(out *printer, query int, result *ann.Result) {
-	for _, row := range result.Rows {
-		out.line(query, row.Rank, row.ID, row.Score)
-	}
 }

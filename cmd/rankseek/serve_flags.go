@@ -46,9 +46,11 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	set.BoolVar(&f.noAuth, "allow-unauthenticated", false, "listen beyond loopback without a token")
 	set.StringSliceVar(&f.allowHosts, "allow-host", nil, "host `names`, besides localhost, that a loopback server without a token answers to")
 
-	set.Int64Var(&f.limits.Body, "max-body", limits.Body, "`bytes` in a request")
+	f.limits.Body = limits.Body
+	set.Var((*sizeFlag)(&f.limits.Body), "max-body", "`SIZE` of a request, such as 10MB")
 	set.IntVar(&f.limits.Rows, "max-rows", limits.Rows, "rows that a request may ask for")
 	set.IntVar(&f.limits.Queries, "max-queries", limits.Queries, "queries in a request")
+	set.IntVar(&f.limits.IDs, "max-ids", limits.IDs, "ids in the filters of a request")
 	set.IntVar(&f.limits.Queue, "max-queue", limits.Queue, "requests waiting or running")
 	set.IntVar(&f.limits.Snapshots, "max-snapshots", limits.Snapshots, "states of an index held for unused tokens, and again for used ones")
 	set.DurationVar(&f.limits.SnapshotTTL, "snapshot-ttl", limits.SnapshotTTL, "how long a snapshot token lives after its last use")
@@ -61,9 +63,21 @@ func (f *serveFlags) config(cmd *cobra.Command) (server.Config, error) {
 	c := server.Config{AllowHosts: f.allowHosts, Version: version, Threads: f.threads, Limits: f.limits}
 	const highest = 1 << 40 // leaves room to add limits up
 	l := f.limits
-	for _, limit := range []int64{l.Body, int64(l.Rows), int64(l.Queries), int64(l.Queue), int64(l.Snapshots)} {
-		if limit < 1 || limit > highest {
-			return c, usagef("a --max flag is %d: limits are from 1 to %d", limit, int64(highest))
+	for _, limit := range []struct {
+		name  string
+		value int64
+	}{
+		{"body", l.Body}, {"rows", int64(l.Rows)}, {"queries", int64(l.Queries)}, {"ids", int64(l.IDs)},
+		{"queue", int64(l.Queue)}, {"snapshots", int64(l.Snapshots)},
+	} {
+		if limit.value < 1 || limit.value > highest {
+			return c, usagef("--max-%s is %d: limits are from 1 to %d", limit.name, limit.value, int64(highest))
+		}
+	}
+	// An unset variable in a script must not turn the token or TLS off.
+	for _, name := range []string{"token-file", "tls-cert", "tls-key"} {
+		if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
+			return c, usagef("--%s needs a file name", name)
 		}
 	}
 	switch _, _, err := net.SplitHostPort(f.endpoint.Address); {
@@ -132,7 +146,7 @@ func (f *serveFlags) emptyIndex(cmd *cobra.Command) (*ann.Options, error) {
 	}
 	metric, err := lift.ParseMetric(f.metric)
 	if err != nil {
-		return nil, usagef("%v", err)
+		return nil, usagef("--metric: %v", err)
 	}
 	return &ann.Options{Metric: metric, Dim: f.dim, StringIDs: f.stringIDs}, nil
 }

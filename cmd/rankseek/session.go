@@ -5,122 +5,145 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A batch holds at most this many query values and, unless one query alone has more, this many result rows.
+// A batch ends once it holds this many query values, or may have to hold this many rows.
 const (
 	batchValues = 1 << 23
 	batchRows   = 1 << 20
 )
 
-// largestBatch is the most queries that fit in a batch. A band's size is not known beforehand: see session.answer.
-func largestBatch(request ann.Request, info ann.Info) int {
-	rows := max(len(request.Ranks), len(request.Quantiles), request.Kappa, int(request.Eps*float64(info.Rows)))
-	if request.Op == ann.OpPage {
-		rows = request.Limit
-	}
-	return max(1, min(batchValues/max(info.Dim, 1), batchRows/max(min(rows, info.Rows), 1)))
-}
-
 // A session answers a stream of queries, a batch at a time.
 type session struct {
-	cmd      *cobra.Command
-	index    *ann.Index
-	info     ann.Info
-	op       operation
-	template ann.Request
-	explain  bool
-	queries  *querySource
-	subjects *subjects
-	out      *printer
-	answered int
+	*queryCommand
+	cmd     *cobra.Command
+	index   *ann.Index
+	info    ann.Info
+	queries *querySource
+	asker   *operation.Asker
+	out     *printer
+
+	asked    int           // queries so far
+	requests []ann.Request // of the batch
+	labels   []ann.ID      // for each request, what the output calls its query
+	warned   bool
 }
 
 func (s *session) run(batch int) error {
 	show := newProgress(s.cmd)
-	var requests []ann.Request
 	for {
 		// The queries that came before a bad one are answered first.
-		var readErr error
-		requests, readErr = s.read(requests[:0], batch)
-		if err := cmp.Or(s.answer(requests), s.out.flush()); err != nil {
+		readErr := s.read(min(batch, max(1, batchValues/max(s.info.Dim, 1))))
+		if err := cmp.Or(s.answer(), s.out.flush()); err != nil {
 			_ = s.out.flush() // the first error is the one to tell
 			return err
 		}
 		if errors.Is(readErr, io.EOF) {
-			if s.queries.cutShort() {
-				return s.out.finish()
-			}
-			return cmp.Or(s.subjects.finish(s.answered), s.out.finish())
+			return cmp.Or(s.checkUnusedIDs(), s.out.finish())
 		} else if readErr != nil {
 			return readErr
 		}
 		if s.queries.many() && !isTerminal(s.cmd.OutOrStdout()) {
-			show("queries", int64(s.answered), s.queries.total)
+			show("queries", int64(s.asked), s.queries.total)
 		}
 	}
 }
 
-func (s *session) read(requests []ann.Request, batch int) ([]ann.Request, error) {
-	for len(requests) < batch {
-		request := s.template
-		if err := s.queries.next(&request.Query); err != nil {
-			return requests, err
+// read fills the batch with the requests of the next queries.
+func (s *session) read(batch int) (err error) {
+	clear(s.requests)
+	s.requests, s.labels = s.requests[:0], s.labels[:0]
+	for queries, rows := 0, 0; queries < batch && rows < batchRows; queries++ {
+		query := ann.Query{Threads: s.threads}
+		if err := s.queries.next(&query); err != nil {
+			return err
 		}
-		if s.subjects != nil {
-			var err error
-			if request.ID, err = s.subjects.of(s.answered + len(requests)); err != nil {
-				return requests, err
+		label := ann.IntID(int64(s.asked))
+		if s.requests, err = s.asker.Append(s.requests, query, nil); err != nil {
+			return s.blame(label, err)
+		}
+		for i := len(s.labels); i < len(s.requests); i++ {
+			s.labels = append(s.labels, label)
+			if s.explain {
+				s.requests[i].Query.Explain = new(ann.Stats)
+			}
+			if s.requests[i].Op != ann.OpBand { // whose size is not known beforehand: see answer
+				rows += operation.Cost(&s.requests[i], s.info.Rows)
 			}
 		}
-		if s.explain {
-			request.Query.Explain = new(ann.Stats)
-		}
-		requests = append(requests, request)
-	}
-	return requests, nil
-}
-
-func (s *session) answer(requests []ann.Request) error {
-	// Each band gets its share of the batch's rows. One that turns out longer is asked for again, alone.
-	share := max(1, batchRows/max(len(requests), 1))
-	capped := s.template.Op == ann.OpBand && len(requests) > 1 && (s.template.Limit < 0 || s.template.Limit > share)
-	if capped {
-		for i := range requests {
-			requests[i].Limit = share
-		}
-	}
-	results, err := s.index.Batch(s.cmd.Context(), requests)
-	if err != nil {
-		return err
-	}
-	for i, result := range results {
-		request := requests[i]
-		if capped && result.Err == nil && result.Count-request.Offset > share {
-			result.Rows, result.Err = s.index.Band(s.cmd.Context(), request.Query,
-				request.Min, request.Max, request.Offset, s.template.Limit)
-		}
-		if result.Err != nil && s.queries.many() {
-			return fmt.Errorf("query %d: %w", s.answered, result.Err)
-		} else if result.Err != nil {
-			return result.Err
-		}
-		if s.explain {
-			notef(s.cmd, "%s", explanation(s.answered, result.Total, request.Query.Explain, s.info))
-		}
-		s.op.print(s.out, s.answered, &result)
-		s.answered++
+		s.asked++
 	}
 	return nil
 }
 
-func explanation(query, total int, stats *ann.Stats, info ann.Info) string {
-	return fmt.Sprintf("query %d: %d rows, %d sampled; settled by balls %d, by codes %d (4 bits) + %d (8) + %d (16), "+
+func (s *session) answer() error {
+	// Each band gets its share of the batch's rows. One that turns out longer is asked for again, alone.
+	share := max(1, batchRows/max(len(s.requests), 1))
+	limits := make([]int, len(s.requests))
+	for i := range s.requests {
+		r := &s.requests[i]
+		if limits[i] = r.Limit; r.Op == ann.OpBand && len(s.requests) > 1 && operation.Cost(r, s.info.Rows) > share {
+			r.Limit = share
+		}
+	}
+	results, err := s.index.Batch(s.cmd.Context(), s.requests)
+	if err != nil {
+		return err
+	}
+	for i, result := range results {
+		r := &s.requests[i]
+		if r.Limit != limits[i] && result.Err == nil && result.Count-r.Offset > share {
+			result.Rows, result.Err = s.index.Band(s.cmd.Context(), r.Query, r.Min, r.Max, r.Offset, limits[i])
+		}
+		if err := s.print(s.labels[i], &result, r.Query.Explain); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *session) print(label ann.ID, result *ann.Result, stats *ann.Stats) error {
+	if result.Unmatched > 0 && !s.warned {
+		notef(s.cmd, "%s", s.asker.Warning(label, result))
+		s.warned = true
+	}
+	if result.Err != nil {
+		return s.blame(label, result.Err)
+	}
+	if stats != nil {
+		notef(s.cmd, "%s", explanation(label, result.Total, stats, s.info))
+	}
+	slices.SortStableFunc(result.Rows, func(a, b ann.Row) int { return cmp.Compare(a.Rank, b.Rank) })
+	for line := range s.op.Lines(result) {
+		s.out.line(label, result, line)
+	}
+	return nil
+}
+
+// blame says which query an error is about, if there are several.
+func (s *session) blame(label ann.ID, err error) error {
+	if !s.queries.many() {
+		return err
+	}
+	return fmt.Errorf("query %s: %w", formatID(label, "table"), err)
+}
+
+func (s *session) checkUnusedIDs() error {
+	if unused := s.asker.Unused(); unused > 0 && !s.queries.cutShort() {
+		return fmt.Errorf("--ids has more ids (%d) than there are queries (%d): it needs one for each", s.asked+unused, s.asked)
+	}
+	return nil
+}
+
+func explanation(label ann.ID, total int, stats *ann.Stats, info ann.Info) string {
+	return fmt.Sprintf("query %s: %d rows, %d sampled; settled by balls %d, by codes %d (4 bits) + %d (8) + %d (16), "+
 		"by narrowing %d; scored in float64 %d; retries %d; bytes read %d of %d; kernel %s",
-		query, total, stats.Sampled, stats.Balls, stats.Codes[0], stats.Codes[1], stats.Codes[2],
+		formatID(label, "table"), total, stats.Sampled, stats.Balls, stats.Codes[0], stats.Codes[1], stats.Codes[2],
 		stats.Narrowed, stats.Scored, stats.Retries, stats.BytesRead, info.Bytes, info.Kernel)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -28,23 +29,29 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.like, "like", "", "query with the stored row that has this `ID`")
 	flags.StringArrayVar(&f.weights, "weights", nil, "a table's weights, as `NAME=2,OTHER=-0.1`; the rest are 0")
 	flags.StringVar(&f.file, "queries", "", "a `FILE` of queries in any input format; - is standard input")
+}
 
-	// A file of queries is read as any input is. The help shows only the common flags for that.
+// registerFileFlags adds the flags that say how to read --queries: those of any input.
+func (f *sourceFlags) registerFileFlags(cmd *cobra.Command) {
 	var reading cobra.Command
-	reading.Flags().IntVar(&f.most, "max-queries", 0, "answer only the first `N` queries of the file")
+	reading.Flags().SortFlags = false
+	reading.Flags().IntVar(&f.most, "max-queries", 0, "answer only the first `N` queries")
 	f.input.register(&reading)
 	reading.Flags().VisitAll(func(flag *pflag.Flag) {
-		flag.Hidden = !slices.Contains([]string{"max-queries", "dataset", "columns"}, flag.Name)
-		flags.AddFlag(flag)
 		if flag.Name != "encoding" { // which files of ids take too
+			flag.Usage = "with --queries: " + flag.Usage
 			f.fileOnly = append(f.fileOnly, flag.Name)
 		}
+		cmd.Flags().AddFlag(flag)
 	})
 }
 
 func (f *sourceFlags) check(cmd *cobra.Command) error {
 	if err := needOneFlag(cmd, "vector", "queries", "like", "weights"); err != nil {
 		return err
+	}
+	if cmd.Flags().Changed("queries") && f.file == "" {
+		return usagef("--queries needs a file name")
 	}
 	for _, name := range f.fileOnly {
 		if cmd.Flags().Changed(name) && f.file == "" {
@@ -67,6 +74,7 @@ type querySource struct {
 	read   int64
 	most   int64 // 0 is all
 	total  int64 // -1 is unknown
+	atHand bool  // no query has to be waited for
 }
 
 func (f *sourceFlags) open(cmd *cobra.Command, info ann.Info) (*querySource, error) {
@@ -92,6 +100,9 @@ func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info) (*querySource,
 		return nil, err
 	}
 	source := &querySource{file: file, path: f.file, dim: info.Dim, most: int64(f.most), total: file.Info().Rows}
+	if stat, err := os.Stat(f.file); err == nil && f.file != "-" {
+		source.atHand = stat.Mode().IsRegular()
+	}
 	if source.most > 0 && source.total > source.most {
 		source.total = source.most
 	}

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -33,22 +34,39 @@ func (s *Server) checkBrowser(r *http.Request) error {
 	return failf(http.StatusForbidden, "the host name %.80q is not this server's: use localhost or its IP address, or start it with --allow-host", host)
 }
 
-// checkWrite refuses a write to a read-only index, and one that an HTML form could have sent: some old browsers post
-// forms without the headers that checkBrowser relies on.
-func (x *exchange) checkWrite() error {
-	if x.index.mode == ReadOnly {
+// checkHeaders learns the type of the body. It refuses a write to a read-only index, and one that an HTML form could
+// have sent: some old browsers post forms without the headers that checkBrowser relies on.
+func (x *exchange) checkHeaders(rt route) (err error) {
+	if rt.writes && x.index != nil && x.index.mode == ReadOnly {
 		return failf(http.StatusForbidden, "index %q is served read-only", x.index.name)
 	}
-	switch kind := x.contentType(); kind {
-	case "text/plain", "application/x-www-form-urlencoded", "multipart/form-data":
-		return failf(http.StatusUnsupportedMediaType, "a write cannot be sent as %s: set Content-Type to %s or %s", kind, jsonType, arrowType)
+	// Two headers make one that does not parse. A browser might read it otherwise, so it is never guessed at.
+	kind := strings.Join(slices.Compact(slices.Clone(x.r.Header.Values("Content-Type"))), ", ")
+	if header := kind; header != "" {
+		if kind, _, err = mime.ParseMediaType(header); err != nil || !strings.Contains(kind, "/") {
+			return failf(http.StatusUnsupportedMediaType,
+				"Content-Type %.80q is malformed: set it to %s or %s", header, jsonType, arrowType)
+		}
+	}
+	if rt.writes && (kind == "text/plain" || kind == "application/x-www-form-urlencoded" || kind == "multipart/form-data") {
+		return failf(http.StatusUnsupportedMediaType,
+			"a write cannot be sent as %s: set Content-Type to %s or %s", kind, jsonType, arrowType)
+	}
+	if x.arrowBody = kind == arrowType; x.arrowBody && rt.fields != nil && rt.arrowRequest == "" && rt.name != "batch" {
+		return failf(http.StatusUnsupportedMediaType, "this route takes %s, not an Arrow stream", jsonType)
 	}
 	return nil
 }
 
-func (x *exchange) contentType() string {
-	kind, _, _ := mime.ParseMediaType(x.r.Header.Get("Content-Type"))
-	return kind
+// accepts reports whether the Accept header names a type, and does not give it a quality of 0.
+func (x *exchange) accepts(kind string) bool {
+	for item := range strings.SplitSeq(strings.Join(x.r.Header.Values("Accept"), ","), ",") {
+		if named, params, _ := mime.ParseMediaType(item); named == kind {
+			quality, err := strconv.ParseFloat(params["q"], 64)
+			return err != nil || quality > 0
+		}
+	}
+	return false
 }
 
 func (s *Server) checkToken(r *http.Request) error {

@@ -35,6 +35,9 @@ func TestForeignPagesAreRefused(t *testing.T) {
 	f.refused(f.post("x/delete", remove, "Sec-Fetch-Site", "same-site"), http.StatusForbidden, "another origin")
 	f.refused(f.post("x/delete", remove, "Content-Type", "text/plain; charset=utf-8"), http.StatusUnsupportedMediaType, jsonType)
 	f.refused(f.post("x/compact", "", "Content-Type", "application/x-www-form-urlencoded"), http.StatusUnsupportedMediaType, jsonType)
+	for _, malformed := range []string{"text/plain; a=1; a=2", "text/plain;;", "text/plain, application/json", "json", ";"} {
+		f.refused(f.post("x/delete", remove, "Content-Type", malformed), http.StatusUnsupportedMediaType, "malformed")
+	}
 	// After DNS rebinding the page is of the same origin, as far as the browser knows.
 	rebound := []string{"Host", "other.test:7461", "Origin", "http://other.test:7461", "Sec-Fetch-Site", "same-origin"}
 	f.refused(f.post("x/delete", remove, rebound...), http.StatusForbidden, "--allow-host")

@@ -1,12 +1,92 @@
 package server
 
-import "github.com/rankseek/rankseek/ann"
+import (
+	"encoding/json"
+	"strconv"
 
-// summary ends the answer to every query.
-type summary struct {
-	Total    int        `json:"total" doc:"The rows in the order, after the filter."`
-	Explain  *explained `json:"explain,omitempty"`
-	Snapshot string     `json:"snapshot,omitempty" doc:"Send it back to read the same state. With many queries it stands once, beside results."`
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
+)
+
+// A jsonObject is an answer under construction: its members, with commas between them but no braces around.
+type jsonObject []byte
+
+// appendKey starts a member of an object. It adds a comma unless the member is the first.
+func appendKey(dst []byte, key string) []byte {
+	if len(dst) > 0 && dst[len(dst)-1] != '{' {
+		dst = append(dst, ',')
+	}
+	return append(append(append(dst, '"'), key...), '"', ':')
+}
+
+// appendItem starts an object in a list.
+func appendItem(dst []byte) []byte {
+	if dst[len(dst)-1] != '[' {
+		dst = append(dst, ',')
+	}
+	return append(dst, '{')
+}
+
+// appendMember appends a member whose value always encodes.
+func appendMember(dst []byte, key string, value any) []byte {
+	encoded, _ := json.Marshal(value)
+	return append(appendKey(dst, key), encoded...)
+}
+
+// appendAnswer appends the members of the answer to a question. One query with one request is answered directly, and
+// anything more by "results". A list of one under "ids" has always been the first, and is the second as well.
+func (q *question) appendAnswer(dst []byte, token string) []byte {
+	direct := q.lone && len(q.results) == 1
+	if direct {
+		dst = q.appendResult(dst, 0)
+	}
+	if !direct || !q.Listed && q.args.Has("ids") {
+		dst = append(appendKey(dst, "results"), '[')
+		for i := range q.results {
+			if dst = appendItem(dst); q.labelled {
+				dst = operation.AppendID(appendKey(dst, "query"), q.labels[i], false)
+			}
+			dst = append(q.appendResult(dst, i), '}')
+		}
+		dst = append(dst, ']')
+	}
+	if token != "" {
+		dst = appendMember(dst, "snapshot", token)
+	}
+	return dst
+}
+
+func (q *question) appendResult(dst []byte, i int) []byte {
+	result := &q.results[i]
+	if q.Listed {
+		dst = append(appendKey(q.appendLine(dst, q.Whole, result, 0), "rows"), '[')
+		for line := range result.Rows {
+			dst = append(q.appendLine(appendItem(dst), q.Columns, result, line), '}')
+		}
+		dst = append(dst, ']')
+	} else {
+		dst = q.appendLine(dst, q.Columns, result, 0)
+	}
+	dst = strconv.AppendInt(appendKey(dst, "total"), int64(result.Total), 10)
+	if stats := q.requests[i].Query.Explain; stats != nil {
+		dst = appendMember(dst, "explain", explain(stats))
+	}
+	return dst
+}
+
+// appendLine appends a member for each column. The columns of a group go into an object of that name.
+func (q *question) appendLine(dst []byte, columns []operation.Column, result *ann.Result, line int) []byte {
+	for i := range columns {
+		c := &columns[i]
+		if c.Group != "" && (i == 0 || columns[i-1].Group != c.Group) {
+			dst = append(appendKey(dst, c.Group), '{')
+		}
+		dst = c.AppendJSON(appendKey(dst, c.Name), result, line, q.quoted)
+		if c.Group != "" && (i == len(columns)-1 || columns[i+1].Group != c.Group) {
+			dst = append(dst, '}')
+		}
+	}
+	return dst
 }
 
 // explained is [ann.Stats] with JSON names.
@@ -20,73 +100,6 @@ type explained struct {
 	BytesRead int64  `json:"bytes_read"`
 }
 
-func explain(s *ann.Stats) *explained {
-	if s == nil {
-		return nil
-	}
-	return &explained{s.Sampled, s.Balls, s.Codes, s.Narrowed, s.Scored, s.Retries, s.BytesRead}
-}
-
-// many is the answer to many queries of one operation.
-type many[A any] struct {
-	Results  []A    `json:"results"`
-	Snapshot string `json:"snapshot"`
-}
-
-type rowsAnswer struct {
-	Rows []ann.Row `json:"rows"`
-	summary
-}
-
-func rowsOf(r *ann.Result, s summary) rowsAnswer {
-	if r.Rows == nil {
-		return rowsAnswer{[]ann.Row{}, s}
-	}
-	return rowsAnswer{r.Rows, s}
-}
-
-type bandAnswer struct {
-	Count int `json:"count" doc:"The rows in the whole band."`
-	rowsAnswer
-}
-
-func bandOf(r *ann.Result, s summary) bandAnswer { return bandAnswer{r.Count, rowsOf(r, s)} }
-
-type countAnswer struct {
-	Count int `json:"count"`
-	summary
-}
-
-func countOf(r *ann.Result, s summary) countAnswer { return countAnswer{r.Count, s} }
-
-type rankAnswer struct {
-	ann.Standing
-	summary
-}
-
-func rankOf(r *ann.Result, s summary) rankAnswer { return rankAnswer{r.Standing, s} }
-
-type estimateAnswer struct {
-	ann.Estimate
-	summary
-}
-
-func estimateOf(r *ann.Result, s summary) estimateAnswer { return estimateAnswer{r.Estimate, s} }
-
-type gapAnswer struct {
-	ann.Gap
-	summary
-}
-
-func gapOf(r *ann.Result, s summary) gapAnswer { return gapAnswer{r.Gap, s} }
-
-// quoteIDs turns every id of a result into a string.
-func quoteIDs(r *ann.Result) {
-	quote := func(row *ann.Row) { row.ID = ann.StringID(row.ID.String()) }
-	for i := range r.Rows {
-		quote(&r.Rows[i])
-	}
-	for _, row := range []*ann.Row{&r.Standing.Row, &r.Estimate.Row, &r.Gap.Before, &r.Gap.After} {
-		quote(row)
-	}
+func explain(s *ann.Stats) explained {
+	return explained{s.Sampled, s.Balls, s.Codes, s.Narrowed, s.Scored, s.Retries, s.BytesRead}
 }

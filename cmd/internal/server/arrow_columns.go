@@ -1,99 +1,204 @@
 package server
 
 import (
+	"errors"
+	"fmt"
 	"math"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-func (t *table) appendIDs(ids []ann.ID, name string, values arrow.Array, rows int) ([]ann.ID, error) {
-	for i := 0; i < rows && t.room >= 0; i++ {
-		if values.IsNull(i) {
-			return nil, badf("row %d: %q is null", len(ids), name)
-		}
-		var id ann.ID
-		switch a := values.(type) {
-		case *array.Int64:
-			id = ann.IntID(a.Value(i))
-		case *array.Int32:
-			id = ann.IntID(int64(a.Value(i)))
-		case *array.Uint32:
-			id = ann.IntID(int64(a.Value(i)))
-		case *array.Uint64:
-			if a.Value(i) > math.MaxInt64 {
-				return nil, badf("row %d: id %d is beyond int64", len(ids), a.Value(i))
-			}
-			id = ann.IntID(int64(a.Value(i)))
-		case array.StringLike:
-			if !utf8.ValidString(a.Value(i)) {
-				return nil, badf("row %d: the id is not UTF-8", len(ids))
-			}
-			id = ann.StringID(a.Value(i))
-			t.room -= int64(len(a.Value(i)))
-		default:
-			return nil, badf("column %q has type %.60s: use 32- or 64-bit integers, or strings", name, values.DataType())
-		}
-		ids = append(ids, id)
+// id reads a column that must have one id.
+func (row *arrowRow) id(name string, stringIDs bool) (ann.ID, error) {
+	column := row.columns[name]
+	if kind := column.DataType().ID(); !arrow.IsInteger(kind) && kind != arrow.NULL && !isText(column) {
+		return ann.ID{}, badf("column %q has type %.60s: use integers or strings", name, column.DataType())
 	}
-	return ids, nil
+	switch cell, err := row.scalar(column, row.i); cell := cell.(type) {
+	case int64:
+		return operation.AdoptID(ann.IntID(cell), stringIDs)
+	case string:
+		return operation.AdoptID(ann.StringID(cell), stringIDs)
+	default:
+		if err == nil {
+			err = errors.New("is null")
+		}
+		return ann.ID{}, blame(name, err)
+	}
 }
 
-func (t *table) appendVectors(vectors []vector, values arrow.Array, rows int) ([]vector, error) {
-	lists, ok := values.(array.ListLike)
-	var flat []float64
-	if ok {
-		flat, ok = numbers(lists.ListValues())
+// vector reads the column "vector".
+func (row *arrowRow) vector() ([]float64, error) {
+	column := row.columns["vector"]
+	lists, ok := column.(array.ListLike)
+	if !ok || !isNumbers(lists.ListValues()) {
+		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`, column.DataType())
 	}
-	if !ok {
-		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`, values.DataType())
+	if lists.IsNull(row.i) {
+		return nil, badf("the vector is null")
+	}
+	from, to := lists.ValueOffsets(row.i)
+	if from == to {
+		return nil, badf("the vector is empty")
+	}
+	if at := firstNull(lists.ListValues(), from, to); at >= 0 {
+		return nil, badf("column %d of the vector is null", at+1)
+	}
+	row.room -= to - from
+	return numbers[float64](lists.ListValues(), from, to), nil
+}
+
+// cell returns nil for a null, what scalar does for a single value, and for a list a []int64, []float64 or []string.
+// Before it makes a list, it gives charge the length.
+func (row *arrowRow) cell(column arrow.Array, i int, charge func(items int) error) (any, error) {
+	lists, ok := column.(array.ListLike)
+	if !ok || column.IsNull(i) {
+		return row.scalar(column, i)
 	}
 	items := lists.ListValues()
-	for i := 0; i < rows && t.room >= 0; i++ {
-		if lists.IsNull(i) {
-			return nil, badf("row %d: the vector is null", len(vectors))
-		}
-		from, to := lists.ValueOffsets(i)
-		if from == to {
-			return nil, badf("row %d: the vector is empty", len(vectors))
-		}
-		for j := from; j < to && len(items.NullBitmapBytes()) > 0; j++ {
-			if items.IsNull(int(j)) {
-				return nil, badf("row %d: column %d of the vector is null", len(vectors), j-from)
-			}
-		}
-		vectors = append(vectors, flat[from:to:to])
-		t.room -= to - from
+	from, to := lists.ValueOffsets(i)
+	if from < 0 || from > to || to > int64(items.Len()) {
+		return nil, badf("the Arrow stream is malformed: a list lies outside its items")
 	}
-	return vectors, nil
+	if err := charge(int(to - from)); err != nil {
+		return nil, err
+	}
+	if row.room -= to - from; firstNull(items, from, to) >= 0 {
+		return nil, errors.New("has a null in its list")
+	}
+	switch kind := items.DataType().ID(); {
+	case from == to: // of whatever type: a writer that has seen only empty lists cannot tell
+		return []string{}, nil
+	case kind == arrow.UINT64 || isText(items):
+		return row.checkedList(items, from, to)
+	case arrow.IsInteger(kind):
+		return numbers[int64](items, from, to), nil
+	case arrow.IsFloating(kind):
+		return numbers[float64](items, from, to), nil
+	}
+	return nil, fmt.Errorf("cannot have type %.60s", column.DataType())
 }
 
-func numbers(values arrow.Array) ([]float64, bool) {
+// checkedList reads items that may each be wrong.
+func (row *arrowRow) checkedList(items arrow.Array, from, to int64) (any, error) {
+	var integers []int64
+	var texts []string
+	for j := from; j < to && row.room >= 0; j++ {
+		switch item, err := row.scalar(items, int(j)); item := item.(type) {
+		case int64:
+			integers = append(integers, item)
+		case string:
+			texts = append(texts, item)
+		default:
+			return nil, err
+		}
+	}
+	if texts != nil {
+		return texts, nil
+	}
+	return integers, nil
+}
+
+// scalar returns nil for a null, or an int64, float64, bool or string.
+func (row *arrowRow) scalar(column arrow.Array, i int) (any, error) {
+	if column.DataType().ID() == arrow.NULL || column.IsNull(i) {
+		return nil, nil
+	}
+	switch a := column.(type) {
+	case *array.Boolean:
+		return a.Value(i), nil
+	case *array.Uint64:
+		if a.Value(i) > math.MaxInt64 {
+			return nil, fmt.Errorf("has %d, which is beyond int64", a.Value(i))
+		}
+	case array.StringLike:
+		if row.room -= int64(len(a.Value(i))); !utf8.ValidString(a.Value(i)) {
+			return nil, errors.New("is not UTF-8")
+		}
+		return a.Value(i), nil
+	}
+	switch kind := column.DataType().ID(); {
+	case arrow.IsInteger(kind):
+		return numbers[int64](column, int64(i), int64(i+1))[0], nil
+	case arrow.IsFloating(kind):
+		return numbers[float64](column, int64(i), int64(i+1))[0], nil
+	}
+	return nil, fmt.Errorf("cannot have type %.60s", column.DataType())
+}
+
+func isText(values arrow.Array) bool {
+	_, ok := values.(array.StringLike)
+	return ok
+}
+
+func isNumbers(values arrow.Array) bool {
+	return arrow.IsInteger(values.DataType().ID()) || arrow.IsFloating(values.DataType().ID())
+}
+
+// firstNull returns the position, counted from from, of the first null before to, or -1.
+func firstNull(values arrow.Array, from, to int64) int64 {
+	if values.DataType().ID() == arrow.NULL && from < to {
+		return 0
+	}
+	for j := from; j < to && len(values.NullBitmapBytes()) > 0; j++ {
+		if values.IsNull(int(j)) {
+			return j - from
+		}
+	}
+	return -1
+}
+
+// numbers converts a range of an array of integers or floats.
+func numbers[T int64 | float64](values arrow.Array, from, to int64) []T {
 	switch a := values.(type) {
 	case *array.Float64:
-		return slices.Clip(a.Float64Values()), true
+		return convert[T](a.Float64Values(), from, to)
 	case *array.Float32:
-		return widen(a.Float32Values()), true
+		return convert[T](a.Float32Values(), from, to)
 	case *array.Float16:
-		wide := make([]float64, len(a.Values()))
-		for i, v := range a.Values() {
-			wide[i] = halfToFloat(v.Uint16())
+		halves := a.Values()[from:to:a.Len()]
+		wide := make([]T, len(halves))
+		for i, half := range halves {
+			wide[i] = T(halfToFloat(half.Uint16()))
 		}
-		return wide, true
+		return wide
 	case *array.Int64:
-		return widen(a.Int64Values()), true
+		return convert[T](a.Int64Values(), from, to)
 	case *array.Int32:
-		return widen(a.Int32Values()), true
+		return convert[T](a.Int32Values(), from, to)
+	case *array.Int16:
+		return convert[T](a.Int16Values(), from, to)
 	case *array.Int8:
-		return widen(a.Int8Values()), true
+		return convert[T](a.Int8Values(), from, to)
+	case *array.Uint64:
+		return convert[T](a.Uint64Values(), from, to)
+	case *array.Uint32:
+		return convert[T](a.Uint32Values(), from, to)
+	case *array.Uint16:
+		return convert[T](a.Uint16Values(), from, to)
 	case *array.Uint8:
-		return widen(a.Uint8Values()), true
+		return convert[T](a.Uint8Values(), from, to)
 	}
-	return nil, false
+	return nil
+}
+
+type number interface {
+	int8 | int16 | int32 | int64 | uint8 | uint16 | uint32 | uint64 | float32 | float64
+}
+
+// convert panics if the range goes past the values, even within their capacity.
+func convert[T, S number](values []S, from, to int64) []T {
+	values = values[from:to:len(values)]
+	converted := make([]T, len(values))
+	for i, value := range values {
+		converted[i] = T(value)
+	}
+	return converted
 }
 
 // halfToFloat widens a float16. Arrow's own conversion is wrong for subnormal values.
@@ -108,12 +213,4 @@ func halfToFloat(bits uint16) float64 {
 		value = math.NaN()
 	}
 	return math.Copysign(value, 1-2*float64(bits>>15))
-}
-
-func widen[T float32 | int64 | int32 | int8 | uint8](values []T) []float64 {
-	wide := make([]float64, len(values))
-	for i, v := range values {
-		wide[i] = float64(v)
-	}
-	return wide
 }

@@ -2,136 +2,180 @@ package server
 
 import (
 	"errors"
+	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A table holds the columns of an Arrow body that routes read. A column that the stream lacks is nil.
-type table struct {
-	ids, likes []ann.ID
-	vectors    []vector
-	// room is how many more values and bytes of ids it may take. Arrow's views can name the same ones again and again.
+// An arrowRow is the row of a stream that is being visited.
+type arrowRow struct {
+	columns map[string]arrow.Array
+	i       int // within its batch
+	number  int // within the stream
+	// room is how many more values and bytes of text the stream may yield. Arrow's views can name the same ones again
+	// and again.
 	room int64
 }
 
-func (x *exchange) readArrowTable() (table, error) {
-	body, err := x.body()
-	if err != nil {
-		return table{}, err
-	}
-	t, size, err := readArrow(body, x.server.config.Limits.Body)
-	if err != nil {
-		return table{}, err
-	}
-	return t, x.take(&x.server.gate.bytes, int(size))
+// readArrow shows begin the names of the body's columns, and then calls visit for each row.
+func (x *exchange) readArrow(begin func(names []string) error, visit func(*arrowRow) error) error {
+	return readArrow(x.body, x.server.config.Limits.Body, x.takeBytes, begin, visit)
 }
 
-// readArrowQueries fills p from the URL and the body. It returns the column "like", for which p has no field.
-func (x *exchange) readArrowQueries(p params) ([]ann.ID, error) {
-	if err := decodeURL(x.r.URL.RawQuery, p); err != nil {
-		return nil, err
-	}
-	t, err := x.readArrowTable()
-	if err != nil {
-		return nil, err
-	}
-	if (t.vectors == nil) == (t.likes == nil) {
-		return nil, badf(`the Arrow stream needs either a column "vector" or a column "like"`)
-	}
-	p.common().Queries = t.vectors
-	if rank, ok := p.(*rankParams); ok {
-		rank.IDs = t.ids
-	}
-	return t.likes, nil
-}
-
-func (x *exchange) readArrowRecords() (records, error) {
-	t, err := x.readArrowTable()
-	if err != nil {
-		return nil, err
-	}
-	if t.ids == nil || t.vectors == nil {
-		return nil, badf(`the Arrow stream needs the columns "id" and "vector"`)
-	}
-	rows := make(records, len(t.ids))
-	for i := range rows {
-		rows[i] = ann.Record{ID: t.ids[i], Values: t.vectors[i]}
-	}
-	return rows, nil
-}
-
-func (x *exchange) readArrowIDs() ([]ann.ID, error) {
-	t, err := x.readArrowTable()
-	if err == nil && t.ids == nil {
-		err = badf(`the Arrow stream needs a column "id"`)
-	}
-	return t.ids, err
-}
-
-// readArrow decodes an IPC stream whose buffers come to at most limit bytes, and returns their size too.
-func readArrow(stream []byte, limit int64) (t table, size int64, err error) {
+// readArrow decodes an IPC stream whose buffers come to at most limit bytes, and charges them batch by batch.
+func readArrow(stream []byte, limit int64, charge func(bytes int) error,
+	begin func(names []string) error, visit func(*arrowRow) error) (err error) {
 	memory := &boundedAllocator{limit: limit}
+	row := &arrowRow{columns: map[string]arrow.Array{}, room: limit}
 	defer func() {
 		// The library reports some malformed streams by panicking, and others show only when an array is indexed.
-		v := recover()
-		var known *problem
-		switch {
-		case memory.used > limit || t.room < 0:
+		switch v := recover(); {
+		case memory.used > limit || row.room < 0:
 			err = errBodyTooLarge(limit)
 		case v != nil:
 			err = badf("the Arrow stream is malformed")
-		case err != nil && !errors.As(err, &known):
+		case err != nil && !isProblem(err) && !errors.Is(err, ann.ErrInvalid):
 			err = badf("the Arrow stream is malformed: %.200s", err)
 		}
 	}()
-	t.room = limit
-	messages := &screenedMessages{rest: stream}
-	reader, err := ipc.NewReaderFromMessageReader(messages, ipc.WithAllocator(memory))
+	reader, err := ipc.NewReaderFromMessageReader(&screenedMessages{rest: stream}, ipc.WithAllocator(memory))
 	if err != nil {
-		return t, 0, err
+		return err
 	}
 	defer reader.Release()
-	seen := map[string]bool{}
+	var names []string
 	for _, field := range reader.Schema().Fields() {
-		if seen[field.Name] {
-			return t, 0, badf("the Arrow stream has two columns named %.40q", field.Name)
+		if slices.Contains(names, field.Name) {
+			return badf("the Arrow stream has two columns named %.40q", field.Name)
 		}
-		seen[field.Name] = true
+		names = append(names, field.Name)
 	}
-	if seen["id"] {
-		t.ids = []ann.ID{}
+	if err := begin(names); err != nil {
+		return err
 	}
-	if seen["like"] {
-		t.likes = []ann.ID{}
-	}
-	if seen["vector"] {
-		t.vectors = []vector{}
-	}
-	for t.room >= 0 && reader.Next() {
-		if err := t.add(reader.Record()); err != nil {
-			return t, 0, err
+	for charged := int64(0); reader.Next(); {
+		if size := memory.used - charged; size > freeBytes {
+			if err := charge(int(size)); err != nil {
+				return err
+			}
+			charged += size
+		}
+		batch := reader.Record()
+		for i, name := range names {
+			row.columns[name] = batch.Column(i)
+		}
+		for row.i = 0; row.i < int(batch.NumRows()) && row.room >= 0; row.i, row.number = row.i+1, row.number+1 {
+			if err := visit(row); err != nil {
+				return fmt.Errorf("row %d: %w", row.number, err)
+			}
 		}
 	}
-	return t, memory.used, reader.Err()
+	return reader.Err()
 }
 
-func (t *table) add(batch arrow.Record) (err error) {
-	for i, values := range batch.Columns() {
-		rows := int(batch.NumRows())
-		switch name := batch.ColumnName(i); name {
-		case "id":
-			t.ids, err = t.appendIDs(t.ids, name, values, rows)
-		case "like":
-			t.likes, err = t.appendIDs(t.likes, name, values, rows)
-		case "vector":
-			t.vectors, err = t.appendVectors(t.vectors, values, rows)
+// warnOfColumns names the columns that a route has no use for.
+func (x *exchange) warnOfColumns(names []string, used func(name string) bool) {
+	var unused []string
+	for _, name := range names {
+		if !used(name) {
+			unused = append(unused, fmt.Sprintf("%.40q", name))
+		}
+	}
+	if unused != nil {
+		x.warnf("these columns are not used: %.400s", strings.Join(unused, ", "))
+	}
+}
+
+// addArrowQueries adds a query for each row of the body.
+func (x *exchange) addArrowQueries(q *question) error {
+	var columns []argumentColumn
+	own := operation.Args{}
+	point := operation.Args{}
+	err := x.readArrow(func(names []string) (err error) {
+		columns, err = x.argumentColumns(q, names)
+		return err
+	}, func(row *arrowRow) (err error) {
+		if row.columns["like"] != nil {
+			point["like"], err = row.id("like", x.info.StringIDs)
+		} else {
+			point["vector"], err = row.vector()
 		}
 		if err != nil {
 			return err
 		}
+		clear(own)
+		for _, c := range columns {
+			if err := x.readArgument(own, row, c); err != nil {
+				return blame(c.name, err)
+			}
+		}
+		return x.addQuery(q, point, own)
+	})
+	if err != nil {
+		return err
 	}
-	return nil
+	return q.checkIDs(q.queries)
+}
+
+// An argumentColumn gives each query its own value of an argument.
+type argumentColumn struct {
+	name     string
+	argument operation.Argument
+}
+
+// argumentColumns decides what each column of a stream of queries is. None that names an argument is passed over.
+func (x *exchange) argumentColumns(q *question, names []string) (columns []argumentColumn, err error) {
+	if slices.Contains(names, "vector") == slices.Contains(names, "like") {
+		return nil, badf(`the Arrow stream needs either a column "vector" or a column "like"`)
+	}
+	supplied := func(argument string) bool {
+		return slices.ContainsFunc(columns, func(c argumentColumn) bool { return c.argument.Name == argument })
+	}
+	for _, name := range names {
+		argument, takes := q.Argument(name)
+		switch {
+		case takes && argument.Shared:
+			return nil, badf(`column %q cannot differ from query to query: a query's own id is the column "id"`, name)
+		case takes && supplied(argument.Name):
+			return nil, badf("the Arrow stream has two columns for %q", argument.Name)
+		case takes:
+			columns = append(columns, argumentColumn{name, argument})
+			if q.args.Has(argument.Name) && !argument.AddsUp() {
+				x.warnf("%q in the URL counts only where the column of that name is null", argument.Name)
+			}
+		// A table of queries often has ids of its own.
+		case operation.IsArgument(name) && !strings.EqualFold(name, "id"):
+			return nil, badf("column %q names an argument that %s does not take: drop or rename it", name, q.Name)
+		}
+	}
+	x.warnOfColumns(names, func(name string) bool {
+		_, takes := q.Argument(name)
+		return takes || name == "vector" || name == "like"
+	})
+	for _, group := range q.Needs {
+		if !slices.ContainsFunc(group, supplied) && !slices.ContainsFunc(group, q.args.Has) {
+			return nil, q.CheckGiven(func(name string) bool { return supplied(name) || q.args.Has(name) }, spell)
+		}
+	}
+	return columns, nil
+}
+
+func (x *exchange) readArgument(own operation.Args, row *arrowRow, c argumentColumn) error {
+	cell, err := row.cell(row.columns[c.name], row.i, func(items int) error {
+		if c.argument.Kind.HoldsIDs() {
+			return x.chargeIDs(items)
+		}
+		return x.checkRows(items)
+	})
+	if cell == nil || err != nil {
+		return err
+	}
+	own[c.argument.Name], err = c.argument.Kind.Convert(cell, x.info.StringIDs)
+	return err
 }

@@ -4,26 +4,21 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/arrow/memory"
-	flatbuffers "github.com/google/flatbuffers/go"
+
+	"github.com/rankseek/rankseek/internal/arrowmeta"
 )
 
 // Arrow's reader allocates from lengths and counts that it does not check, and follows nested fields without end.
 // Running out of memory or stack cannot be recovered from, so this file checks them before the reader sees them.
 
 const (
-	maxSchemaBytes = 256 << 10
-	maxSchemaItems = 1024 // fields at any depth, and metadata entries
-)
-
-// Slots of the flatbuffer tables in Arrow's Message.fbs and Schema.fbs.
-const (
-	messageHeaderType, messageHeader, messageBodyLength = 1, 2, 3
-	schemaFields, schemaMetadata                        = 1, 2
-	fieldDictionary, fieldChildren, fieldMetadata       = 4, 5, 6
-	batchVariadicCounts                                 = 4
+	maxSchemaBytes = 1 << 20
+	maxSchemaItems = 4096 // fields at any depth, and metadata entries
+	maxSchemaDepth = 64
 )
 
 var errCutShort = errors.New("it is cut short, or is not in the streaming format")
@@ -38,9 +33,8 @@ func (m *screenedMessages) Message() (*ipc.Message, error) {
 	if len(m.rest) == 0 {
 		return nil, io.EOF
 	}
-	const continuation = 0xffffffff
 	prefix, ok := m.take(8)
-	if !ok || binary.LittleEndian.Uint32(prefix) != continuation {
+	if !ok || binary.LittleEndian.Uint32(prefix) != arrowmeta.Continuation {
 		return nil, errCutShort
 	}
 	size := binary.LittleEndian.Uint32(prefix[4:])
@@ -53,11 +47,11 @@ func (m *screenedMessages) Message() (*ipc.Message, error) {
 	if !ok {
 		return nil, errCutShort
 	}
-	message := flatTable{flatbuffers.Table{Bytes: meta, Pos: flatbuffers.GetUOffsetT(meta)}}
-	if err := screen(message); err != nil {
+	bodyLength, err := screen(meta)
+	if err != nil {
 		return nil, err
 	}
-	body, ok := m.take(message.GetInt64Slot(slot(messageBodyLength), 0))
+	body, ok := m.take(bodyLength)
 	if !ok {
 		return nil, errCutShort
 	}
@@ -73,62 +67,27 @@ func (m *screenedMessages) take(n int64) ([]byte, bool) {
 	return taken, true
 }
 
-func screen(message flatTable) error {
-	header := flatTable{}
-	offset := flatbuffers.UOffsetT(message.Offset(slot(messageHeader)))
-	if offset == 0 {
-		return errors.New("a message has no header")
+// screen checks a message's metadata, and returns the length of its body.
+func screen(meta []byte) (int64, error) {
+	message, err := arrowmeta.ParseMessage(meta, arrowmeta.Limits{Items: maxSchemaItems, Depth: maxSchemaDepth})
+	switch {
+	case err != nil:
+	case message.Kind == arrowmeta.SchemaKind && len(meta) > maxSchemaBytes:
+		err = errors.New("its schema is too large")
+	case message.Kind == arrowmeta.SchemaKind && message.Schema.BigEndian:
+		err = errors.New("big-endian data is not supported")
+	case message.Kind == arrowmeta.SchemaKind && slices.ContainsFunc(message.Schema.Fields, hasDictionary):
+		err = errors.New("dictionary-encoded columns are not supported: cast them to the type of their values")
+	case message.Kind != arrowmeta.SchemaKind && message.Kind != arrowmeta.BatchKind:
+		err = errors.New("it holds a message that is neither a schema nor a record batch")
+	case slices.ContainsFunc(message.Batch.Variadic, func(n int64) bool { return uint64(n) > uint64(len(meta)) }):
+		err = errors.New("a column claims more buffers than there are")
 	}
-	message.Union(&header.Table, offset)
-	switch ipc.MessageType(message.GetByteSlot(slot(messageHeaderType), 0)) {
-	case ipc.MessageSchema:
-		if len(message.Bytes) > maxSchemaBytes {
-			return errors.New("its schema is too large")
-		}
-		items := 0
-		return screenFields(header, schemaFields, schemaMetadata, &items)
-	case ipc.MessageRecordBatch:
-		start, n := header.vector(batchVariadicCounts)
-		for i := range n {
-			if header.GetUint64(start+8*i) > uint64(len(message.Bytes)) {
-				return errors.New("a column claims more buffers than there are")
-			}
-		}
-		return nil
-	default:
-		return errors.New("it holds a message that is neither a schema nor a record batch")
-	}
+	return message.BodyLength, err
 }
 
-// screenFields counts the metadata and the fields, at every depth, of a schema or a field.
-func screenFields(t flatTable, fields, metadata int, items *int) error {
-	start, n := t.vector(fields)
-	_, entries := t.vector(metadata)
-	if *items += int(min(n, maxSchemaItems+1) + min(entries, maxSchemaItems+1)); *items > maxSchemaItems {
-		return errors.New("its schema has too many fields")
-	}
-	for i := range n {
-		field := flatTable{flatbuffers.Table{Bytes: t.Bytes, Pos: t.Indirect(start + 4*i)}}
-		if field.Offset(slot(fieldDictionary)) != 0 {
-			return errors.New("dictionary-encoded columns are not supported")
-		}
-		if err := screenFields(field, fieldChildren, fieldMetadata, items); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-type flatTable struct{ flatbuffers.Table }
-
-func slot(number int) flatbuffers.VOffsetT { return flatbuffers.VOffsetT(4 + 2*number) }
-
-func (t flatTable) vector(number int) (start, length flatbuffers.UOffsetT) {
-	offset := flatbuffers.UOffsetT(t.Offset(slot(number)))
-	if offset == 0 {
-		return 0, 0
-	}
-	return t.Vector(offset), flatbuffers.UOffsetT(t.VectorLen(offset))
+func hasDictionary(f arrowmeta.Field) bool {
+	return f.Dictionary != nil || slices.ContainsFunc(f.Children, hasDictionary)
 }
 
 // A boundedAllocator panics, as the reader's own checks do, once it has been asked for more than limit bytes in all.

@@ -44,22 +44,39 @@ func sampleStream(t testing.TB, options ...ipc.Option) []byte {
 	return out.Bytes()
 }
 
-// readDamaged wants a table whose columns have one length, or else an error that blames the client.
+// readWhole reads every cell of a stream, and returns its vectors.
+func readWhole(stream []byte) (vectors [][]float64, err error) {
+	free := func(int) error { return nil }
+	err = readArrow(stream, 1<<20, free, func(names []string) error {
+		if !slices.Contains(names, "vector") {
+			return badf("no vectors")
+		}
+		return nil
+	}, func(row *arrowRow) error {
+		for _, column := range row.columns {
+			if _, err := row.cell(column, row.i, free); err != nil {
+				return err
+			}
+		}
+		vector, err := row.vector()
+		vectors = append(vectors, vector)
+		return err
+	})
+	return vectors, err
+}
+
+// readDamaged wants no crash, and no error that blames the server.
 func readDamaged(t *testing.T, stream []byte) {
-	got, _, err := readArrow(stream, 1<<20)
-	if err != nil && problemOf(err).status >= 500 {
+	if _, err := readWhole(stream); err != nil && problemOf(err).status >= 500 {
 		t.Fatalf("%x: %v", stream, err)
-	}
-	if err == nil && got.ids != nil && got.vectors != nil && len(got.ids) != len(got.vectors) {
-		t.Fatalf("%x: %d ids for %d vectors", stream, len(got.ids), len(got.vectors))
 	}
 }
 
 func TestDamagedArrowStreams(t *testing.T) {
 	stream := sampleStream(t)
-	whole, _, err := readArrow(stream, 1<<20)
+	vectors, err := readWhole(stream)
 	check(t, err)
-	equal(t, whole.vectors, []vector{{1, 2}, {3, 4}})
+	equal(t, vectors, [][]float64{{1, 2}, {3, 4}})
 	for i := range stream {
 		readDamaged(t, stream[:i])
 		for _, value := range []byte{0, 1, 0x7f, 0xff} {

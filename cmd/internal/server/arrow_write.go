@@ -2,7 +2,10 @@ package server
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/json"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -11,91 +14,123 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A column of an Arrow answer takes its values from results through exactly one of its functions.
-type column struct {
-	name   string
-	perRow bool // one value for each of a result's Rows, rather than one for the result
-	count  func(r *ann.Result, row int) int
-	score  func(r *ann.Result, row int) float64
-	id     func(r *ann.Result, row int) ann.ID
+// An arrowTable is an answer under construction.
+type arrowTable struct {
+	fields  []arrow.Field
+	columns []arrow.Array
+	about   map[string]string // the schema's metadata
 }
 
-func columnsOf(prefix string, perRow bool, of func(*ann.Result, int) ann.Row) []column {
-	return []column{
-		{name: prefix + "rank", perRow: perRow, count: func(r *ann.Result, i int) int { return of(r, i).Rank }},
-		{name: prefix + "id", id: func(r *ann.Result, i int) ann.ID { return of(r, i).ID }},
-		{name: prefix + "score", score: func(r *ann.Result, i int) float64 { return of(r, i).Score }},
-	}
+func (t *arrowTable) add(name string, column arrow.Array) {
+	t.fields, t.columns = append(t.fields, arrow.Field{Name: name, Type: column.DataType()}), append(t.columns, column)
 }
 
-var (
-	rowColumns   = columnsOf("", true, func(r *ann.Result, i int) ann.Row { return r.Rows[i] })
-	countColumns = []column{{name: "count", count: func(r *ann.Result, _ int) int { return r.Count }}}
-	rankColumns  = append(columnsOf("", false, func(r *ann.Result, _ int) ann.Row { return r.Standing.Row }),
-		column{name: "best", count: func(r *ann.Result, _ int) int { return r.Standing.Best }},
-		column{name: "worst", count: func(r *ann.Result, _ int) int { return r.Standing.Worst }})
-	estimateColumns = append(columnsOf("", false, func(r *ann.Result, _ int) ann.Row { return r.Estimate.Row }),
-		column{name: "rank_error", count: func(r *ann.Result, _ int) int { return r.Estimate.RankError }},
-		column{name: "confidence", score: func(r *ann.Result, _ int) float64 { return r.Estimate.Confidence }})
-	gapColumns = append(append(columnsOf("before_", false, func(r *ann.Result, _ int) ann.Row { return r.Gap.Before }),
-		columnsOf("after_", false, func(r *ann.Result, _ int) ann.Row { return r.Gap.After })...),
-		column{name: "gap", score: func(r *ann.Result, _ int) float64 { return r.Gap.Width }})
-)
+// note puts a value, which always encodes, into the metadata as JSON.
+func (t *arrowTable) note(key string, value any) {
+	encoded, _ := json.Marshal(value)
+	t.about[key] = string(encoded)
+}
 
-// writeArrow encodes results as one record batch: the column "query", then columns. The first of those sets how many
-// rows a result has. The schema's metadata carries the token and the total.
-func writeArrow(columns []column, results []ann.Result, stringIDs bool, token string) (content, error) {
-	fields := []arrow.Field{{Name: "query", Type: arrow.PrimitiveTypes.Int64}}
-	for _, c := range columns {
-		field := arrow.Field{Name: c.name, Type: arrow.PrimitiveTypes.Int64}
-		if c.score != nil {
-			field.Type = arrow.PrimitiveTypes.Float64
-		} else if c.id != nil && stringIDs {
-			field.Type = arrow.BinaryTypes.LargeString
-		}
-		fields = append(fields, field)
+// encodeArrow writes a table as one record batch, with the token and the warnings in its metadata.
+func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
+	if t.about["snapshot"] = x.pin.token; len(x.warnings) > 0 {
+		t.note("warnings", x.warnings)
 	}
-	about := map[string]string{"snapshot": token}
-	if len(results) > 0 {
-		about["total"] = strconv.Itoa(results[0].Total)
-	}
-	metadata := arrow.MetadataFrom(about)
-	builder := array.NewRecordBuilder(memory.DefaultAllocator, arrow.NewSchema(fields, &metadata))
-	defer builder.Release()
-	for query := range results {
-		rows := 1
-		if columns[0].perRow {
-			rows = len(results[query].Rows)
-		}
-		for row := range rows {
-			builder.Field(0).(*array.Int64Builder).Append(int64(query))
-			for i, c := range columns {
-				c.append(builder.Field(i+1), &results[query], row)
-			}
-		}
-	}
-	batch := builder.NewRecord()
-	defer batch.Release()
-
+	metadata := arrow.MetadataFrom(t.about)
+	batch := array.NewRecord(arrow.NewSchema(t.fields, &metadata), t.columns, int64(t.columns[0].Len()))
 	var out bytes.Buffer
+	out.Grow(8 * len(t.columns) * (t.columns[0].Len() + 64))
 	w := ipc.NewWriter(&out, ipc.WithSchema(batch.Schema()))
 	err := errors.Join(w.Write(batch), w.Close())
 	return content{arrowType, out.Bytes()}, err
 }
 
-func (c column) append(to array.Builder, r *ann.Result, row int) {
-	switch b := to.(type) {
-	case *array.Float64Builder:
-		b.Append(c.score(r, row))
-	case *array.LargeStringBuilder:
-		b.Append(c.id(r, row).String())
-	case *array.Int64Builder:
-		if c.id != nil {
-			b.Append(c.id(r, row).Int())
-		} else {
-			b.Append(int64(c.count(r, row)))
+// arrowAnswer has the column "query", then the operation's columns. What concerns a result as a whole is in the metadata.
+func (x *exchange) arrowAnswer(q *question) (content, error) {
+	t := &arrowTable{about: map[string]string{}}
+	stringIDs := q.quoted || x.pin.Info().StringIDs
+	t.add("query", idArray(gather(q, func(i, _ int) ann.ID { return q.labels[i] }), false))
+	// The columns of groups come first, as they always have.
+	columns := slices.Clone(q.Columns)
+	slices.SortStableFunc(columns, func(a, b operation.Column) int { return cmp.Compare(min(len(b.Group), 1), min(len(a.Group), 1)) })
+	for _, c := range columns {
+		switch {
+		case c.Int != nil:
+			t.add(c.Title(), int64Array(gather(q, func(i, line int) int64 { return int64(c.Int(&q.results[i], line)) })))
+		case c.Float != nil:
+			t.add(c.Title(), float64Array(gather(q, func(i, line int) float64 { return c.Float(&q.results[i], line) })))
+		default:
+			t.add(c.Title(), idArray(gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) }), stringIDs))
 		}
 	}
+
+	totals := perResult(q, func(i int) int { return q.results[i].Total })
+	if len(totals) > 0 && slices.Min(totals) == slices.Max(totals) {
+		t.about["total"] = strconv.Itoa(totals[0])
+	} else {
+		t.note("totals", totals)
+	}
+	for _, c := range q.Whole {
+		t.note(c.Name+"s", perResult(q, func(i int) int { return c.Int(&q.results[i], 0) }))
+	}
+	if operation.Get[bool](q.args, "explain") {
+		t.note("explain", perResult(q, func(i int) explained { return explain(q.requests[i].Query.Explain) }))
+	}
+	return x.encodeArrow(t)
+}
+
+// gather returns a value for each line of each result.
+func gather[T any](q *question, value func(result, line int) T) []T {
+	lines := 0
+	for i := range q.results {
+		lines += q.Lines(&q.results[i])
+	}
+	values := make([]T, 0, lines)
+	for i := range q.results {
+		for line := range q.Lines(&q.results[i]) {
+			values = append(values, value(i, line))
+		}
+	}
+	return values
+}
+
+func perResult[T any](q *question, value func(result int) T) []T {
+	values := make([]T, len(q.results))
+	for i := range values {
+		values[i] = value(i)
+	}
+	return values
+}
+
+// wrap makes an array, with no nulls, of values that are in Arrow's layout already. Like everything here it is
+// garbage-collected, so nothing needs releasing.
+func wrap(kind arrow.DataType, length int, values []byte) arrow.Array {
+	return array.MakeFromData(array.NewData(kind, length, []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0))
+}
+
+func int64Array(values []int64) arrow.Array {
+	return wrap(arrow.PrimitiveTypes.Int64, len(values), arrow.Int64Traits.CastToBytes(values))
+}
+
+func float64Array(values []float64) arrow.Array {
+	return wrap(arrow.PrimitiveTypes.Float64, len(values), arrow.Float64Traits.CastToBytes(values))
+}
+
+func idArray(ids []ann.ID, asStrings bool) arrow.Array {
+	if !asStrings {
+		integers := make([]int64, len(ids))
+		for i, id := range ids {
+			integers[i] = id.Int()
+		}
+		return int64Array(integers)
+	}
+	texts := array.NewLargeStringBuilder(memory.DefaultAllocator)
+	texts.Reserve(len(ids))
+	for _, id := range ids {
+		texts.Append(id.String())
+	}
+	return texts.NewArray()
 }

@@ -5,31 +5,40 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"maps"
-	"net/url"
-	"reflect"
-	"slices"
+	"iter"
 	"strconv"
-	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 )
 
-func (x *exchange) readJSON(into any) error {
-	if names := slices.Sorted(maps.Keys(x.r.URL.Query())); len(names) > 0 {
-		return badf("%.40q is in the URL: with a JSON body, every field goes in the body", names[0])
-	}
-	body, err := x.body()
-	if err != nil {
-		return err
-	}
+// A body is checked once to be JSON, and then taken apart in place. Decoding it into structs would let a repeated key
+// win unnoticed, read a null in a vector as 0, and allocate a list before its length could be held against a limit.
+
+// rawJSON is one valid JSON value, with no space around it.
+type rawJSON []byte
+
+// checkJSON returns the one value that a body holds.
+func checkJSON(body []byte) (rawJSON, error) {
 	if !utf8.Valid(body) { // the decoder would quietly change such an id
-		return badf("the body is not UTF-8 JSON: an Arrow stream needs Content-Type: %s", arrowType)
+		return nil, badf("the body is not UTF-8 JSON: an Arrow stream needs Content-Type: %s", arrowType)
 	}
 	if at := loneSurrogate(body); at >= 0 {
-		return badf("the escape at byte %d is half of a surrogate pair, which UTF-8 cannot hold", at)
+		return nil, badf("the escape at byte %d is half of a surrogate pair, which UTF-8 cannot hold", at)
 	}
-	return decodeJSON(body, into)
+	if json.Valid(body) {
+		return bytes.TrimSpace(body), nil
+	}
+	d := json.NewDecoder(bytes.NewReader(body))
+	var syntax *json.SyntaxError
+	switch err := d.Decode(new(json.RawMessage)); {
+	case errors.Is(err, io.EOF):
+		return nil, badf("the body is empty: send a JSON object")
+	case errors.As(err, &syntax):
+		return nil, badf("the body is not JSON (which has no NaN or Infinity), at byte %d: %v", syntax.Offset, err)
+	case err != nil:
+		return nil, badf("the body ends in the middle of its JSON")
+	}
+	return nil, badf("the body goes on after its JSON object, at byte %d", d.InputOffset())
 }
 
 // loneSurrogate finds an escape that the decoder would turn into U+FFFD, making two ids one. It returns -1 for none.
@@ -56,135 +65,81 @@ func loneSurrogate(data []byte) int {
 	return -1
 }
 
-// decodeJSON reads one object strictly, since a misspelt field must not turn into an answer to another question.
-func decodeJSON(data []byte, into any) error {
-	d := json.NewDecoder(bytes.NewReader(data))
-	d.DisallowUnknownFields()
-	if err := d.Decode(into); err != nil {
-		return explainJSON(err)
+func (v rawJSON) isNull() bool   { return v[0] == 'n' }
+func (v rawJSON) isString() bool { return v[0] == '"' }
+func (v rawJSON) isList() bool   { return v[0] == '[' }
+func (v rawJSON) isObject() bool { return v[0] == '{' }
+
+// text returns the value of a string.
+func (v rawJSON) text() string {
+	if bytes.IndexByte(v, '\\') < 0 {
+		return string(v[1 : len(v)-1])
 	}
-	if len(bytes.TrimSpace(data[d.InputOffset():])) > 0 {
-		return badf("the body goes on after its JSON object, at byte %d", d.InputOffset())
-	}
-	return nil
+	var text string
+	_ = json.Unmarshal(v, &text) // it is valid
+	return text
 }
 
-// explainJSON puts a decoder's error in the terms of the request rather than of Go's types.
-func explainJSON(err error) error {
-	var known *problem
-	var wrongType *json.UnmarshalTypeError
-	var syntax *json.SyntaxError
-	switch {
-	case errors.As(err, &known):
-		return err
-	case errors.Is(err, io.EOF):
-		return badf("the body is empty: send a JSON object")
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return badf("the body ends in the middle of its JSON")
-	case errors.As(err, &syntax):
-		return badf("the body is not JSON (which has no NaN or Infinity), at byte %d: %v", syntax.Offset, err)
-	case errors.As(err, &wrongType) && wrongType.Field == "":
-		return badf("expected %s, not %.40s", describeType(wrongType.Type), wrongType.Value)
-	case errors.As(err, &wrongType):
-		field := wrongType.Field[strings.LastIndex(wrongType.Field, ".")+1:]
-		return badf("%q must be %s, not %.40s", field, describeType(wrongType.Type), wrongType.Value)
-	}
-	return badf("%.120s", strings.TrimPrefix(err.Error(), "json: "))
-}
-
-func describeType(t reflect.Type) string {
-	switch t.Kind() {
-	case reflect.Int:
-		return "an integer"
-	case reflect.Float64:
-		return "a finite number"
-	case reflect.Bool:
-		return "true or false"
-	case reflect.String:
-		return "a string"
-	case reflect.Slice:
-		return "a list"
-	default:
-		return "an object"
-	}
-}
-
-func decodeFields(fields map[string]json.RawMessage, into any) error {
-	data, err := json.Marshal(fields)
-	if err != nil {
-		return err
-	}
-	return decodeJSON(data, into)
-}
-
-// decodeURL reads the fields that accompany an Arrow body. A list repeats its name; numbers may also share one, with commas.
-func decodeURL(query string, into any) error {
-	values, err := url.ParseQuery(query)
-	if err != nil {
-		return badf("the URL's query is malformed: %v", err)
-	}
-	fields := map[string]json.RawMessage{}
-	for name, texts := range values {
-		joined := strings.Join(texts, ",")
-		var value any = joined
-		switch {
-		case name == "only" || name == "exclude":
-			value = texts
-		case name == "id" || name == "snapshot":
-		case joined == "True" || joined == "False": // as Python writes them
-			value = joined == "True"
-		case json.Valid([]byte(joined)):
-			value = json.RawMessage(joined)
-		case joined != "" && json.Valid([]byte("["+joined+"]")):
-			value = json.RawMessage("[" + joined + "]")
-		}
-		if fields[name], err = json.Marshal(value); err != nil {
-			return err
+// items yields the items of a list, or the keys and values of an object in turn.
+func (v rawJSON) items() iter.Seq[rawJSON] {
+	return func(yield func(rawJSON) bool) {
+		start, depth := 1, 0
+		for i := 1; i < len(v); i++ {
+			switch v[i] {
+			case '"':
+				for i++; v[i] != '"'; i++ {
+					if v[i] == '\\' {
+						i++
+					}
+				}
+			case '[', '{':
+				depth++
+			case ']', '}':
+				if depth--; depth >= 0 {
+					continue
+				}
+				fallthrough
+			case ',', ':':
+				if depth > 0 {
+					continue
+				}
+				if item := bytes.TrimSpace(v[start:i]); len(item) > 0 && !yield(item) {
+					return
+				}
+				start = i + 1
+			}
 		}
 	}
-	return decodeFields(fields, into)
 }
 
-// A vector is a JSON list of numbers. Unlike a plain slice it refuses null, which is how JavaScript writes NaN and
-// which would otherwise be read as 0.
-type vector []float64
-
-func (v *vector) UnmarshalJSON(data []byte) error {
-	if string(data) == "null" {
-		return nil
-	}
-	if data[0] != '[' {
-		return badf("a vector must be a list of numbers, not %.40s", data)
-	}
-	list := bytes.TrimSpace(data[1 : len(data)-1])
-	if len(list) == 0 {
-		return badf("a vector is empty")
-	}
-	values := make(vector, 0, bytes.Count(list, []byte{','})+1)
-	for item := range bytes.SplitSeq(list, []byte{','}) {
-		item = bytes.TrimSpace(item)
-		value, err := strconv.ParseFloat(string(item), 64)
-		if err != nil {
-			return badf("column %d of a vector is %.40s, not a finite number", len(values), item)
+// members yields the keys and values of an object, repeated keys included.
+func (v rawJSON) members() iter.Seq2[string, rawJSON] {
+	return func(yield func(string, rawJSON) bool) {
+		var key rawJSON
+		for item := range v.items() {
+			if key == nil {
+				key = item
+			} else if yield(key.text(), item) {
+				key = nil
+			} else {
+				return
+			}
 		}
-		values = append(values, value)
 	}
-	*v = values
-	return nil
 }
 
-// oneOrMore is a JSON number, or a list of them.
-type oneOrMore[T int | float64] []T
-
-func (m *oneOrMore[T]) UnmarshalJSON(data []byte) error {
-	switch {
-	case string(data) == "null":
-		return nil
-	case data[0] != '[':
-		*m = make([]T, 1)
-		return json.Unmarshal(data, &(*m)[0])
-	case bytes.Contains(data, []byte("null")):
-		return badf("a list of ranks or quantiles holds null")
+// oneOrMore yields the items of a list, and any other value as it is.
+func (v rawJSON) oneOrMore() iter.Seq[rawJSON] {
+	if v.isList() {
+		return v.items()
 	}
-	return json.Unmarshal(data, (*[]T)(m))
+	return func(yield func(rawJSON) bool) { yield(v) }
+}
+
+// count returns the number of values that oneOrMore yields.
+func (v rawJSON) count() (n int) {
+	for range v.oneOrMore() {
+		n++
+	}
+	return n
 }

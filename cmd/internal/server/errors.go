@@ -35,6 +35,7 @@ var codes = map[int]string{
 	http.StatusNotFound:              "not_found",
 	http.StatusMethodNotAllowed:      "method_not_allowed",
 	http.StatusNotAcceptable:         "not_acceptable",
+	http.StatusRequestTimeout:        "stalled",
 	http.StatusConflict:              "locked",
 	http.StatusGone:                  "snapshot_expired",
 	http.StatusRequestEntityTooLarge: "too_large",
@@ -51,6 +52,8 @@ func failf(status int, format string, args ...any) *problem {
 }
 
 func badf(format string, args ...any) error { return failf(http.StatusBadRequest, format, args...) }
+
+func isProblem(err error) bool { return errors.As(err, new(*problem)) }
 
 // problemOf gives an error its status and code, and keeps its whole text.
 func problemOf(err error) *problem {

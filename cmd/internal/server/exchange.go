@@ -1,23 +1,22 @@
 package server
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"time"
+
+	"github.com/rankseek/rankseek/ann"
 )
 
 const (
 	jsonType  = "application/json"
 	arrowType = "application/vnd.apache.arrow.stream"
-
-	// transferTimeout is how long a client may take to send a request, and again to receive an answer.
-	transferTimeout = 5 * time.Minute
 
 	lingerTimeout = 10 * time.Second
 	lingerAbove   = 64 << 10 // net/http discards a smaller body itself
@@ -25,13 +24,24 @@ const (
 
 // An exchange is one request on its way to an answer.
 type exchange struct {
-	server   *Server
-	w        http.ResponseWriter
-	r        *http.Request
-	index    *served // while a route of one index is being handled
-	label    string  // that index's name, once the caller is known to be allowed to see it
-	bodyRead bool
-	cleanups []func()
+	server *Server
+	w      http.ResponseWriter
+	r      *http.Request
+	label  string // the index's name, once the caller is known to be allowed to see it
+
+	body      []byte
+	bodyRead  bool
+	arrowBody bool
+	commaInID bool // the URL has a string id that its writer may have meant as several
+
+	// While a route of one index is being handled:
+	index *served
+	info  ann.Info // as the request found it
+	pin   *pin     // the state that it reads, once that is chosen
+
+	queries, ids int // so far, for the limits
+	charges      map[*allowance]int64
+	warnings     []string
 }
 
 // content is an answer that is encoded already. Any other answer is sent as JSON.
@@ -47,16 +57,15 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.Serve
 func (s *Server) handler(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
-		x := &exchange{server: s, w: w, r: r}
+		x := &exchange{server: s, w: w, r: r, charges: map[*allowance]int64{}}
 		answer, err := x.answer(rt)
 		if err != nil && !x.bodyRead && r.ProtoMajor == 1 && (r.ContentLength < 0 || r.ContentLength > lingerAbove) {
 			defer x.linger()()
 		}
-		defer func() {
-			for _, f := range x.cleanups {
-				f()
-			}
-		}()
+		x.body = nil
+		for a, n := range x.charges {
+			a.used.Add(-n)
+		}
 		status, level, attrs := http.StatusOK, slog.LevelDebug, []slog.Attr(nil)
 		if err != nil {
 			p := problemOf(err)
@@ -64,7 +73,7 @@ func (s *Server) handler(rt route) http.HandlerFunc {
 			if status >= http.StatusInternalServerError {
 				level = slog.LevelError
 			}
-			answer, _ = encode(p) // two strings always encode
+			answer, _ = x.encode(p) // two strings always encode
 		}
 		s.metrics.observeRequest(x.label, rt.name, status, time.Since(start))
 		x.send(status, answer)
@@ -98,29 +107,52 @@ func (x *exchange) answer(rt route) (_ content, err error) {
 	if err != nil {
 		return content{}, err
 	}
-	return encode(answer)
+	return x.encode(answer)
 }
 
 func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 	if err := x.server.authorize(x.r, name); err != nil {
 		return nil, err
 	}
+	// What can be refused unread is refused first. Then the body arrives, while the request holds neither the index nor
+	// a place in the queue.
+	if err := x.use(name, func() error { return x.checkHeaders(rt) }); err != nil {
+		return nil, err
+	}
+	if err := x.receive(); err != nil {
+		return nil, err
+	}
 	if err := x.take(&x.server.gate.requests, 1); err != nil {
 		return nil, err
 	}
-	found := x.server.use(name, func(ix *served) {
-		x.index, x.label = ix, name
-		if rt.writes {
-			if err = x.checkWrite(); err != nil {
-				return
+	err = x.use(name, func() (err error) {
+		if err := x.checkHeaders(rt); err != nil { // another index may have the name by now
+			return err
+		}
+		defer func() {
+			if x.pin != nil {
+				x.index.snapshots.release(x.pin)
 			}
+		}()
+		if x.info = x.index.index.Info(); rt.fields == nil {
+			x.warnOfFields()
 		}
 		answer, err = rt.handle(x)
+		return err
+	})
+	return answer, err
+}
+
+// use calls f while x.index is the index that is served under name.
+func (x *exchange) use(name string, f func() error) (err error) {
+	found := x.server.use(name, func(ix *served) {
+		x.index, x.label = ix, name
+		err = f()
 	})
 	if !found {
-		return nil, failf(http.StatusNotFound, "no index is named %.80q: GET /v1/indexes lists them", name)
+		return failf(http.StatusNotFound, "no index is named %.80q: GET /v1/indexes lists them", name)
 	}
-	return answer, err
+	return err
 }
 
 // linger prepares to refuse a request that is still arriving, and returns what to do once the refusal is written.
@@ -137,16 +169,32 @@ func (x *exchange) linger() func() {
 	}
 }
 
-// later runs f once the answer has been sent.
-func (x *exchange) later(f func()) { x.cleanups = append(x.cleanups, f) }
+// warnf tells the caller, along with the answer, of something that it sent in vain.
+func (x *exchange) warnf(format string, args ...any) {
+	x.warnings = append(x.warnings, fmt.Sprintf(format, args...))
+}
 
-func encode(answer any) (content, error) {
+func (x *exchange) appendWarnings(members []byte) []byte {
+	if len(x.warnings) == 0 {
+		return members
+	}
+	return appendMember(members, "warnings", x.warnings)
+}
+
+// encode takes content, a jsonObject, or a value that encodes as an object.
+func (x *exchange) encode(answer any) (content, error) {
 	if c, ok := answer.(content); ok {
 		return c, nil
 	}
-	var out bytes.Buffer
-	err := json.NewEncoder(&out).Encode(answer)
-	return content{jsonType, out.Bytes()}, err
+	members, ok := answer.(jsonObject)
+	if !ok {
+		encoded, err := json.Marshal(answer)
+		if err != nil {
+			return content{}, err
+		}
+		members = encoded[1 : len(encoded)-1]
+	}
+	return content{jsonType, slices.Concat([]byte("{"), x.appendWarnings(members), []byte("}\n"))}, nil
 }
 
 func (x *exchange) send(status int, c content) {
@@ -161,8 +209,5 @@ func (x *exchange) send(status int, c content) {
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		h.Set("Retry-After", "1")
 	}
-	// Neither error can be reported: a writer may have no deadlines, and a failed write means that the client is gone.
-	_ = http.NewResponseController(x.w).SetWriteDeadline(time.Now().Add(transferTimeout))
-	x.w.WriteHeader(status)
-	_, _ = x.w.Write(c.data)
+	x.transmit(status, c.data)
 }

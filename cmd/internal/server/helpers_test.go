@@ -37,7 +37,7 @@ func newFixture(t *testing.T, config Config) *fixture {
 	t.Cleanup(func() {
 		f.web.Close()
 		f.Close()
-		for _, a := range []*allowance{&f.gate.requests, &f.gate.bytes, &f.gate.rows, &f.gate.queries} {
+		for _, a := range []*allowance{&f.gate.requests, &f.gate.bytes, &f.gate.rows, &f.gate.queries, &f.gate.ids} {
 			if used := a.used.Load(); used != 0 {
 				t.Errorf("%d %s are still charged", used, a.what)
 			}
@@ -123,6 +123,8 @@ type reply struct {
 	Before, After                   ann.Row
 	Snapshot, Error, Code           string
 	Explain                         *explained
+	Warnings                        []string
+	Query                           ann.ID
 	Results                         []reply
 	Indexes                         []indexInfo
 }

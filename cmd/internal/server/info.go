@@ -40,6 +40,7 @@ func (ix *served) info() indexInfo {
 func info(x *exchange) (any, error) { return x.index.info(), nil }
 
 func list(x *exchange) (any, error) {
+	x.warnOfFields()
 	answer := indexList{Indexes: []indexInfo{}}
 	var reason error // why nothing is listed; never the hook's own text, which may name an index
 	for _, name := range x.server.names() {

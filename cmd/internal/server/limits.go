@@ -1,13 +1,13 @@
 package server
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
-	"io"
 	"net/http"
 	"sync/atomic"
 	"time"
+	"unsafe"
+
+	"github.com/rankseek/rankseek/ann"
 )
 
 // Limits bound what callers can ask of a server. A field left at zero takes its value from [DefaultLimits].
@@ -15,6 +15,7 @@ type Limits struct {
 	Body        int64         // bytes in the body of a request, and in an Arrow stream once it is decompressed
 	Rows        int           // rows that one request may ask for, over all its queries
 	Queries     int           // queries in one request
+	IDs         int           // ids in the arguments of one request's queries; a filter expression counts as some
 	Queue       int           // requests waiting or running
 	Snapshots   int           // states of one index held for tokens not yet sent back, and again for tokens in use
 	SnapshotTTL time.Duration // how long a token lives after its last use
@@ -22,14 +23,17 @@ type Limits struct {
 
 // DefaultLimits returns the limits of a server that sets none.
 func DefaultLimits() Limits {
-	return Limits{Body: 64 << 20, Rows: 1_000_000, Queries: 100_000, Queue: 1024, Snapshots: 256, SnapshotTTL: 5 * time.Minute}
+	return Limits{
+		Body: 64 << 20, Rows: 1_000_000, Queries: 100_000, IDs: 2_000_000,
+		Queue: 1024, Snapshots: 256, SnapshotTTL: 5 * time.Minute,
+	}
 }
 
 func (l Limits) withDefaults() Limits {
 	d := DefaultLimits()
 	return Limits{
 		Body: cmp.Or(l.Body, d.Body), Rows: cmp.Or(l.Rows, d.Rows), Queries: cmp.Or(l.Queries, d.Queries),
-		Queue: cmp.Or(l.Queue, d.Queue), Snapshots: cmp.Or(l.Snapshots, d.Snapshots),
+		IDs: cmp.Or(l.IDs, d.IDs), Queue: cmp.Or(l.Queue, d.Queue), Snapshots: cmp.Or(l.Snapshots, d.Snapshots),
 		SnapshotTTL: cmp.Or(l.SnapshotTTL, d.SnapshotTTL),
 	}
 }
@@ -37,8 +41,14 @@ func (l Limits) withDefaults() Limits {
 // largestAtOnce is how many requests of the largest size may be in the server together.
 const largestAtOnce = 8
 
+// idBytes is the memory that a decoded id takes, beside its text.
+const idBytes = int(unsafe.Sizeof(ann.ID{}))
+
 // A gate bounds the work that is waiting or running, and with it the server's memory. It never makes a request wait.
-type gate struct{ requests, bytes, rows, queries allowance }
+type gate struct {
+	requests, bytes, rows, queries, ids allowance
+	transfers                           transfers
+}
 
 type allowance struct {
 	used  atomic.Int64
@@ -49,52 +59,80 @@ type allowance struct {
 func newGate(l Limits) *gate {
 	return &gate{
 		requests: allowance{limit: int64(l.Queue), what: "requests"},
-		bytes:    allowance{limit: largestAtOnce * l.Body, what: "bytes of requests"},
+		bytes:    allowance{limit: largestAtOnce * l.Body, what: "bytes of requests and answers"},
 		rows:     allowance{limit: largestAtOnce * int64(l.Rows), what: "rows of answers"},
 		queries:  allowance{limit: max(largestAtOnce*int64(l.Queries), int64(l.Queue)), what: "queries"},
+		ids:      allowance{limit: largestAtOnce * int64(l.IDs), what: "ids of filters"},
 	}
 }
 
-// take charges n to an allowance until the exchange ends.
-func (x *exchange) take(a *allowance, n int) error {
-	if a.used.Add(int64(n)) > a.limit {
-		a.used.Add(-int64(n))
-		return failf(http.StatusTooManyRequests, "the server is busy (it queues at most %d %s): try again shortly", a.limit, a.what)
+// reserve adds n to what is used, unless that would pass the limit.
+func (a *allowance) reserve(n int64) error {
+	if n > a.limit {
+		return failf(http.StatusRequestEntityTooLarge,
+			"the server holds at most %d %s, and this request needs more: send it in parts", a.limit, a.what)
 	}
-	x.later(func() { a.used.Add(-int64(n)) })
+	if a.used.Add(n) > a.limit {
+		a.used.Add(-n)
+		return failf(http.StatusTooManyRequests,
+			"the server is busy (it queues at most %d %s): try again shortly", a.limit, a.what)
+	}
 	return nil
 }
 
-func errBodyTooLarge(limit int64) error {
-	return failf(http.StatusRequestEntityTooLarge, "the body is larger than the limit of %d bytes: send it in parts, or raise --max-body", limit)
+// take charges n to an allowance until the exchange has its answer.
+func (x *exchange) take(a *allowance, n int) error {
+	if n == 0 {
+		return nil
+	}
+	err := a.reserve(int64(n))
+	if err == nil {
+		x.charges[a] += int64(n)
+	}
+	return err
 }
 
-// body reads the whole body. It is charged as it arrives, so a client that only announces a large one holds nothing.
-func (x *exchange) body() ([]byte, error) {
-	limit := x.server.config.Limits.Body
-	if x.r.ContentLength > limit {
-		return nil, errBodyTooLarge(limit)
+// takeBytes charges memory that the exchange is about to fill.
+func (x *exchange) takeBytes(n int) error {
+	if n <= freeBytes {
+		return nil
 	}
-	if encoding := x.r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, failf(http.StatusUnsupportedMediaType, "Content-Encoding %.40q is not supported: send the body as it is", encoding)
+	err := x.server.gate.reserveBytes(int64(n))
+	if err == nil {
+		x.charges[&x.server.gate.bytes] += int64(n)
 	}
-	const step = 1 << 20
-	var body bytes.Buffer
-	body.Grow(int(min(max(x.r.ContentLength, 0), step)) + bytes.MinRead)
-	for {
-		n, err := io.CopyN(&body, x.r.Body, min(step, limit+1-int64(body.Len())))
-		if int64(body.Len()) > limit {
-			return nil, errBodyTooLarge(limit)
-		}
-		if err := x.take(&x.server.gate.bytes, int(n)); err != nil {
-			return nil, err
-		}
-		if errors.Is(err, io.EOF) {
-			x.bodyRead = true
-			return body.Bytes(), nil
-		}
-		if err != nil {
-			return nil, badf("the body could not be read: %v", err)
-		}
+	return err
+}
+
+// checkQueries refuses a request that is known to have n queries, before they are read.
+func (x *exchange) checkQueries(n int) error {
+	if limit := x.server.config.Limits.Queries; n > limit {
+		return failf(http.StatusRequestEntityTooLarge,
+			"the request has more than the limit of %d queries: send them in parts, or raise --max-queries", limit)
 	}
+	return nil
+}
+
+// chargeQueries counts n more queries of the request.
+func (x *exchange) chargeQueries(n int) error {
+	x.queries += n
+	if err := x.checkQueries(x.queries); err != nil {
+		return err
+	}
+	return x.take(&x.server.gate.queries, n)
+}
+
+// chargeIDs counts n more ids of the request's arguments.
+func (x *exchange) chargeIDs(n int) error {
+	limit := x.server.config.Limits.IDs
+	if x.ids += n; x.ids > limit {
+		return failf(http.StatusRequestEntityTooLarge, "the request's filters and ids come to more than the limit of "+
+			"%d ids: send its queries in parts, filter by an attribute, or raise --max-ids", limit)
+	}
+	return x.take(&x.server.gate.ids, n)
+}
+
+func errBodyTooLarge(limit int64) error {
+	return failf(http.StatusRequestEntityTooLarge,
+		"the body is larger than the limit of %d bytes: send it in parts, or raise --max-body", limit)
 }

@@ -36,7 +36,7 @@ func newMetrics(registry *prometheus.Registry, s *Server) *metrics {
 		}, []string{indexLabel, "route"}),
 		passSize: prometheus.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "rankseek_pass_queries", Help: "Queries that shared a pass over the index.",
-			Buckets: prometheus.ExponentialBuckets(1, 2, 8),
+			Buckets: prometheus.ExponentialBuckets(1, 2, 11),
 		}, []string{indexLabel}),
 		passTime: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "rankseek_pass_seconds_total", Help: "Time spent in passes. A rate near 1 means that queries are queueing.",

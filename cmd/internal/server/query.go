@@ -2,184 +2,224 @@ package server
 
 import (
 	"fmt"
-	"net/http"
 	"runtime"
-	"strings"
+	"slices"
+
+	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// handle answers a query command: one query or many, from JSON or Arrow, as JSON or Arrow.
-func (op operation) handle(x *exchange) (any, error) {
-	p := op.params()
-	o := p.common()
-	var likes []ann.ID
-	var err error
-	if x.contentType() == arrowType {
-		likes, err = x.readArrowQueries(p)
-	} else {
-		err = x.readJSON(p)
-	}
-	if err != nil {
-		return nil, err
-	}
-	requests, err := x.requests(p, likes)
-	if err != nil {
-		return nil, err
-	}
-	results, token, err := x.run(o.Snapshot, requests)
-	if err != nil {
-		return nil, err
-	}
-	single := o.Queries == nil && likes == nil
-	for i, result := range results {
-		if result.Err != nil && single {
-			return nil, result.Err
-		} else if result.Err != nil {
-			return nil, fmt.Errorf("query %d: %w", i, result.Err)
-		}
-	}
-	switch {
-	case x.wantsArrow():
-		return writeArrow(op.columns, results, x.index.stringIDs || o.IDsAsStrings, token)
-	case single:
-		return op.answerTo(o, &requests[0], &results[0], token), nil
-	}
-	answers := many[any]{Results: make([]any, len(results)), Snapshot: token}
-	for i := range results {
-		answers.Results[i] = op.answerTo(o, &requests[i], &results[i], "")
-	}
-	return answers, nil
+// A queryRoute is an operation, with the fields by which it is asked for.
+type queryRoute struct {
+	*operation.Operation
+	own    []field // of one of many queries
+	entry  []field // of an entry of a batch: "op", then the same
+	fields []field // of a request
 }
 
-func (op operation) answerTo(o *order, request *ann.Request, result *ann.Result, token string) any {
-	if o.IDsAsStrings {
-		quoteIDs(result)
+var queryRoutes = func() (routes []*queryRoute) {
+	for _, op := range operation.All {
+		routes = append(routes, newQueryRoute(op))
 	}
-	return op.answer(result, summary{Total: result.Total, Explain: explain(request.Query.Explain), Snapshot: token})
+	return routes
+}()
+
+func newQueryRoute(op *operation.Operation) *queryRoute {
+	point := []field{
+		{name: "vector", kind: vectorKind, doc: "The query."},
+		{name: "like", kind: idKind, doc: "A stored row to use as the query."},
+	}
+	common := slices.Concat(point, fieldsOf(op.Takes()), []field{
+		{name: "threads", kind: intKind,
+			doc: "A pass uses the most that any of its queries asks for, within the server's limit."},
+		{name: "explain", kind: boolKind, doc: "Report how many rows each stage settled."},
+		quotedField,
+	})
+	ownArguments := slices.DeleteFunc(op.Takes(), func(a operation.Argument) bool { return a.Shared })
+	rt := &queryRoute{Operation: op, own: slices.Concat(point, fieldsOf(ownArguments))}
+	rt.fields = slices.Concat(common, []field{
+		{name: "queries", kind: listKind(oneOf(vectorKind.schema, describeFields(rt.own))),
+			doc: "Many queries: vectors, or objects that have arguments of their own. The answer is then results."},
+		snapshotField,
+	})
+	opKind := &kind{fromJSON: textKind.fromJSON, schema: &huma.Schema{Type: huma.TypeString, Enum: []any{op.Name}}}
+	rt.entry = slices.Concat([]field{{name: "op", kind: opKind, required: true}}, rt.fields)
+	return rt
 }
 
-func (x *exchange) wantsArrow() bool { return strings.Contains(x.r.Header.Get("Accept"), arrowType) }
+// A question is what a caller asks of one operation, for one query or many.
+type question struct {
+	*queryRoute
+	args   operation.Args
+	asker  *operation.Asker
+	base   ann.Query // what every query starts from
+	lone   bool      // there is one query, which is not in a list
+	quoted bool      // integer ids are written as strings
 
-// requests makes one request for each query of p, or for each of likes, the stored rows that an Arrow body named.
-func (x *exchange) requests(p params, likes []ann.ID) ([]ann.Request, error) {
-	o := p.common()
-	base, err := p.request()
+	queries  int
+	labelled bool // results must name their queries, since position does not
+	requests []ann.Request
+	labels   []ann.ID     // for each request, the number of its query
+	results  []ann.Result // for each request
+}
+
+// handle answers one query or many, from JSON or Arrow, as JSON or Arrow.
+func (rt *queryRoute) handle(x *exchange) (any, error) {
+	args, err := x.readFields(rt.fields)
 	if err != nil {
 		return nil, err
 	}
-	if base.Query, err = x.query(o); err != nil {
+	q, err := x.ask(rt, args)
+	if err != nil {
 		return nil, err
 	}
-	n, sources := 1, 0
-	for _, given := range []bool{o.Vector != nil, o.Like != nil, o.Queries != nil, likes != nil} {
+	if q.results, err = x.run(operation.Get[string](args, "snapshot"), q.requests); err != nil {
+		return nil, err
+	}
+	if err := x.review(q); err != nil {
+		return nil, err
+	}
+	if x.accepts(arrowType) {
+		return x.arrowAnswer(q)
+	}
+	return jsonObject(q.appendAnswer(nil, x.pin.token)), nil
+}
+
+// ask makes the requests for the queries that args, and an Arrow body, give.
+func (x *exchange) ask(rt *queryRoute, args operation.Args) (q *question, err error) {
+	q = &question{queryRoute: rt, args: args, lone: args.Has("vector") || args.Has("like")}
+	q.quoted = operation.Get[bool](args, "ids_as_strings")
+	sources := 0
+	for _, given := range []bool{args.Has("vector"), args.Has("like"), args.Has("queries"), x.arrowBody} {
 		if given {
 			sources++
 		}
 	}
 	if sources != 1 {
-		return nil, badf(`give exactly one of "vector", "like" and "queries"`)
+		return nil, badf(`give exactly one of "vector", "like" and "queries", or an Arrow body`)
 	}
-	if o.Queries != nil || likes != nil {
-		n = len(o.Queries) + len(likes)
-	}
-	if err := x.checkQueries(n); err != nil {
+	if q.base.Threads, err = x.threads(operation.Get[int](args, "threads")); err != nil {
 		return nil, err
 	}
-	var sought []ann.ID
-	if rank, ok := p.(*rankParams); ok {
-		if sought = rank.IDs; sought != nil && len(sought) != n {
-			return nil, badf(`"ids" has %d ids for %d queries`, len(sought), n)
-		}
-		if err := x.index.adopt(sought); err != nil {
-			return nil, err
-		}
-		if rank.ID != nil {
-			if base.ID, err = x.index.id(base.ID); err != nil {
-				return nil, err
-			}
-		}
-	}
-	if err := x.index.adopt(likes); err != nil {
+	if q.asker, err = rt.NewAsker(args, q.lone, spell); err != nil {
 		return nil, err
 	}
-	requests := make([]ann.Request, n)
-	for i := range requests {
-		r := &requests[i]
-		*r = base
-		if o.Queries != nil {
-			r.Query.Values = o.Queries[i]
-		} else if likes != nil {
-			r.Query.Like = &likes[i]
-		}
-		if sought != nil {
-			r.ID = sought[i]
-		}
-		if o.Explain {
-			r.Query.Explain = new(ann.Stats)
-		}
+	switch {
+	case q.lone:
+		err = x.addQuery(q, args, nil)
+	case x.arrowBody:
+		err = x.addArrowQueries(q)
+	default:
+		err = x.addListedQueries(q, args["queries"].(rawJSON))
 	}
-	return requests, nil
+	return q, err
 }
 
-func (x *exchange) checkQueries(n int) error {
-	if limit := x.server.config.Limits.Queries; n > limit {
-		return failf(http.StatusRequestEntityTooLarge,
-			"the request has more than the limit of %d queries: send them in parts, or raise --max-queries", limit)
+func (x *exchange) threads(asked int) (int, error) {
+	most := x.server.config.Threads
+	if most == 0 {
+		most = runtime.GOMAXPROCS(0)
+	}
+	switch {
+	case asked < 0:
+		return 0, badf(`"threads" cannot be negative`)
+	case asked == 0:
+		return most, nil
+	}
+	return min(asked, most), nil
+}
+
+func (x *exchange) addListedQueries(q *question, list rawJSON) error {
+	n := list.count()
+	if err := x.checkQueries(n); err != nil {
+		return err
+	}
+	if err := q.checkIDs(n); err != nil {
+		return err
+	}
+	for item := range list.items() {
+		if err := x.addListedQuery(q, item); err != nil {
+			return fmt.Errorf("query %d: %w", q.queries, err)
+		}
+	}
+	if n == 0 {
+		return q.CheckGiven(q.args.Has, spell)
 	}
 	return nil
 }
 
-// query makes what the queries of a request have in common.
-func (x *exchange) query(o *order) (ann.Query, error) {
-	q := ann.Query{Values: o.Vector, Threads: x.server.config.Threads}
-	if o.Threads < 0 {
-		return q, badf(`"threads" is negative`)
-	}
-	if q.Threads == 0 {
-		q.Threads = runtime.GOMAXPROCS(0)
-	}
-	if o.Threads > 0 {
-		q.Threads = min(q.Threads, o.Threads)
-	}
-	if o.Like != nil {
-		like, err := x.index.id(*o.Like)
+func (x *exchange) addListedQuery(q *question, item rawJSON) error {
+	if !item.isObject() {
+		values, err := jsonVector(x, item)
 		if err != nil {
-			return q, err
-		}
-		q.Like = &like
-	}
-	for _, ids := range [][]ann.ID{o.Only, o.Exclude} {
-		if err := x.index.adopt(ids); err != nil {
-			return q, err
-		}
-	}
-	if o.Only != nil {
-		q.Filter = ann.Only(o.Only...).Without(o.Exclude...)
-	} else if len(o.Exclude) > 0 {
-		q.Filter = ann.Exclude(o.Exclude...)
-	}
-	return q, nil
-}
-
-// id gives an id the kind that the index has. An integer may come as a string, which every JSON writer can keep exact.
-func (ix *served) id(id ann.ID) (ann.ID, error) {
-	switch {
-	case id.IsString() == ix.stringIDs:
-		return id, nil
-	case ix.stringIDs:
-		return id, badf("id %v is a number, and the ids of this index are strings: quote it", id)
-	case len(id.String()) > len("-9223372036854775808"):
-		return id, badf("id %.40q is not a 64-bit integer, as the ids of this index are", id)
-	}
-	return ann.ParseID(id.String(), false)
-}
-
-// adopt applies [served.id] to ids, in place.
-func (ix *served) adopt(ids []ann.ID) (err error) {
-	for i := range ids {
-		if ids[i], err = ix.id(ids[i]); err != nil {
 			return err
+		}
+		return x.addQuery(q, operation.Args{"vector": values}, nil)
+	}
+	own, err := x.decodeObject(item, q.own)
+	if err != nil {
+		return err
+	}
+	return x.addQuery(q, own, own)
+}
+
+// checkIDs checks that "ids", if given, has an id for each of n queries.
+func (q *question) checkIDs(n int) error {
+	if ids, given := q.args["ids"].([]ann.ID); given && len(ids) != n {
+		return badf(`"ids" has %d ids for %d queries`, len(ids), n)
+	}
+	return nil
+}
+
+// addQuery adds the query whose "vector" or "like" is in point.
+func (x *exchange) addQuery(q *question, point, own operation.Args) (err error) {
+	query := q.base
+	if like, given := point["like"].(ann.ID); given == point.Has("vector") {
+		return badf(`give either "vector" or "like"`)
+	} else if given {
+		query.Like = &like
+	}
+	query.Values = operation.Get[[]float64](point, "vector")
+	if own.Has("id") && q.args.Has("ids") {
+		return badf(`a query cannot have its own "id" beside "ids"`)
+	}
+	before := len(q.requests)
+	if q.requests, err = q.asker.Append(q.requests, query, own); err != nil {
+		return err
+	}
+	for i := before; i < len(q.requests); i++ {
+		q.labels = append(q.labels, ann.IntID(int64(q.queries)))
+		if operation.Get[bool](q.args, "explain") {
+			q.requests[i].Query.Explain = new(ann.Stats)
+		}
+	}
+	q.labelled = q.labelled || !q.lone && len(q.requests) != before+1
+	if err := x.chargeQueries(max(len(q.requests)-before, 1)); err != nil {
+		return err
+	}
+	q.queries++
+	return nil
+}
+
+// review returns the first error among a question's results, and warns of ids that matched no row.
+func (x *exchange) review(q *question) error {
+	warned := false
+	for i := range q.results {
+		result := &q.results[i]
+		switch {
+		case result.Err != nil && q.lone:
+			return result.Err
+		case result.Err != nil:
+			return fmt.Errorf("query %v: %w", q.labels[i], result.Err)
+		case result.Unmatched > 0 && !warned:
+			warning := q.asker.Warning(q.labels[i], result)
+			if x.commaInID {
+				warning += ". In a URL a comma is part of a string id: for several ids, repeat the name"
+			}
+			x.warnf("%s", warning)
+			warned = true
 		}
 	}
 	return nil

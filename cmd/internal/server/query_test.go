@@ -84,18 +84,18 @@ func TestFilters(t *testing.T) {
 }
 
 func TestManyQueriesSpanPasses(t *testing.T) {
-	rows, queries := randomRows(1, 300, 4), randomRows(2, 2*passQueries+5, 4)
+	rows, queries := randomRows(1, 300, 4), randomRows(2, heavyQueries+5, 4)
 	f := newFixture(t, Config{})
 	f.add("x", rows, l2)
 	ids := make([]int, len(queries))
 	for i := range ids {
-		ids[i] = i
+		ids[i] = i % len(rows)
 	}
 	pages := f.ok("x/page", object{"queries": queries, "offset": 150, "limit": 2}).Results
 	ranks := f.ok("x/rank", object{"queries": queries, "ids": ids}).Results
 	for i, q := range queries {
 		want := oracle.Sort("l2", q, rows)
-		hit, _, _ := want.Find(int64(i))
+		hit, _, _ := want.Find(int64(ids[i]))
 		equal(t, pages[i].Rows, rowsFrom(want.Page(150, 2)...))
 		equal(t, ranks[i].Rank, hit.Rank)
 	}
@@ -141,11 +141,11 @@ func TestWrongQueries(t *testing.T) {
 		{"page", `{"vector":[1,2,3]}`, "3 dimensions"},
 		{"page", `{"vector":[]}`, "empty"},
 		{"page", `{"vector":"1,2"}`, "list of numbers"},
-		{"page", `{"vector":[1,null]}`, "column 1 of a vector is null"},
-		{"page", `{"vector":[[1,2]]}`, "column 0"},
+		{"page", `{"vector":[1,null]}`, "column 2 of a vector is null"},
+		{"page", `{"vector":[[1,2]]}`, `"queries"`},
 		{"page", `{"vector":[1,NaN]}`, "NaN"},
 		{"page", `{"vector":[1,1e39]}`, "beyond float32"},
-		{"page", `{"vector":[1,1e999]}`, "column 1"},
+		{"page", `{"vector":[1,1e999]}`, "column 2"},
 		{"page", `{"vector":[1,2],"ofset":5}`, `unknown field "ofset"`},
 		{"page", `{"vector":[1,2],"offset":1.5}`, `"offset" must be an integer`},
 		{"page", `{"vector":[1,2],"offset":-1}`, "negative"},
@@ -168,6 +168,19 @@ func TestWrongQueries(t *testing.T) {
 		{"estimate", `{"vector":[1,2]}`, `"rank" is missing`},
 		{"gap", `{"vector":[1,2],"from":1}`, `"to" is missing`},
 		{"gap", `{"vector":[1,2],"from":-9223372036854775808,"to":9223372036854775807}`, "beyond"},
+		{"page", `{"vector":[1,2],"limit":1,"limit":2}`, `"limit" is given twice`},
+		{"page", `{"vector":[1,2],"limit":null,"LIMIT":2}`, `"limit" is given twice`},
+		{"page", `{"vector":[1,2],"limit":1,"l\u0069mit":2}`, `"limit" is given twice`},
+		{"page", `{"queries":[{"like":1,"like":2}]}`, `query 0: "like" is given twice`},
+		{"page", `{"queries":[{"like":1,"vector":[1,2]}]}`, `query 0: give either`},
+		{"page", `{"queries":[{"like":1,"min":2}]}`, `query 0: unknown field "min"`},
+		{"at", `{"queries":[{"like":1,"rank":1},{"like":1}]}`, `query 1: at needs`},
+		{"at", `{"queries":[]}`, `at needs`},
+		{"at", `{"like":1,"rank":1,"quantile":0.5}`, `cannot be used together`},
+		{"band", `{"queries":[{"like":1,"min":2}],"max":1}`, `"min" 2 is above "max" 1`},
+		{"rank", `{"queries":[{"like":1,"id":2}],"ids":[1]}`, `its own "id"`},
+		{"batch", `{"requests":[],"requests":[]}`, "twice"},
+		{"get", `{"ids":[1],"ids":[2]}`, "twice"},
 		{"batch", `{}`, `"requests" is missing`},
 	} {
 		f.refused(f.post("x/"+c.op, c.body), http.StatusBadRequest, c.want)

@@ -12,17 +12,27 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-// passQueries is the most queries in one pass. It is well past the size at which a pass is limited by arithmetic
-// rather than memory, and it bounds how long a bulk request can keep others waiting.
-const passQueries = 128
+// An index has two queues, which run side by side. Bulk requests and large filters take seconds, so they have the heavy
+// one, and never stand before a client who asks little.
+const (
+	// lightQueries is the most queries in a light pass. It is well past the size at which a pass is limited by
+	// arithmetic rather than memory.
+	lightQueries = 128
+	// lightIDs is the most ids in the filters of a light request. Looking them up takes a few milliseconds.
+	lightIDs = 1 << 14
+	// heavyQueries is the most queries in a heavy pass: enough for the engine's full speed, while bulk requests still
+	// take turns.
+	heavyQueries = 1024
+)
 
 // A queue runs one pass over an index at a time, and the calls that arrive meanwhile share the next. There is no
 // timer: a call that finds the queue idle starts at once, on its own goroutine.
 type queue struct {
-	snapshots *snapshots
-	passRows  int
-	observe   func(queries int, took time.Duration)
-	batch     func(*ann.Snapshot, context.Context, []ann.Request) ([]ann.Result, error)
+	passQueries int
+	snapshots   *snapshots
+	passRows    int
+	observe     func(queries int, took time.Duration)
+	batch       func(*ann.Snapshot, context.Context, []ann.Request) ([]ann.Result, error)
 
 	mu      sync.Mutex
 	waiting []*call
@@ -33,6 +43,7 @@ type queue struct {
 type call struct {
 	ctx      context.Context
 	requests []ann.Request
+	queries  int
 	rows     int
 	// pin is the state to read. If it is nil, the pass sets it to the latest, and the caller must release that.
 	pin *pin
@@ -42,8 +53,8 @@ type call struct {
 	done    chan struct{}
 }
 
-func newQueue(s *snapshots, passRows int, observe func(int, time.Duration)) *queue {
-	return &queue{snapshots: s, passRows: passRows, observe: observe, batch: (*ann.Snapshot).Batch}
+func newQueue(s *snapshots, passQueries, passRows int, observe func(int, time.Duration)) *queue {
+	return &queue{snapshots: s, passQueries: passQueries, passRows: passRows, observe: observe, batch: (*ann.Snapshot).Batch}
 }
 
 // do answers c, or gives up its place in the queue when its context ends.
@@ -125,14 +136,14 @@ func (q *queue) next() ([]*call, error) {
 		if state == nil {
 			state = latest
 		}
-		if len(calls) > 0 && (state != calls[0].pin || queries+len(c.requests) > passQueries || rows+c.rows > q.passRows) {
+		if len(calls) > 0 && (state != calls[0].pin || queries+c.queries > q.passQueries || rows+c.rows > q.passRows) {
 			return false
 		}
 		if c.pin == nil {
 			q.snapshots.retain(latest)
 			c.pin = latest
 		}
-		calls, queries, rows = append(calls, c), queries+len(c.requests), rows+c.rows
+		calls, queries, rows = append(calls, c), queries+c.queries, rows+c.rows
 		return true
 	})
 	return calls, nil

@@ -20,18 +20,20 @@ type heldPass struct {
 // holdPasses makes every pass over "x" announce itself and wait.
 func (f *fixture) holdPasses() <-chan heldPass {
 	passes := make(chan heldPass)
-	f.indexes["x"].queue.batch = func(s *ann.Snapshot, ctx context.Context, requests []ann.Request) ([]ann.Result, error) {
+	ix := f.indexes["x"]
+	ix.light.batch = func(s *ann.Snapshot, ctx context.Context, requests []ann.Request) ([]ann.Result, error) {
 		pass := heldPass{ctx, len(requests), make(chan struct{})}
 		passes <- pass
 		<-pass.resume
 		return s.Batch(ctx, requests)
 	}
+	ix.heavy.batch = ix.light.batch
 	return passes
 }
 
 func (f *fixture) waitUntilQueued(n int) {
 	f.t.Helper()
-	q := f.indexes["x"].queue
+	q := f.indexes["x"].light
 	eventually(f.t, "the queue has that length", func() bool {
 		q.mu.Lock()
 		defer q.mu.Unlock()
@@ -83,7 +85,7 @@ func TestWaitingQueriesShareAPass(t *testing.T) {
 func TestPassEndsOnlyWhenAllHaveLeft(t *testing.T) {
 	f := newFixture(t, Config{})
 	f.add("x", line(3), l2)
-	q, passes := f.indexes["x"].queue, f.holdPasses()
+	q, passes := f.indexes["x"].light, f.holdPasses()
 	p, err := q.snapshots.latest()
 	check(t, err)
 	defer q.snapshots.release(p)
@@ -103,7 +105,7 @@ func TestDroppedRequestsStopTheirWork(t *testing.T) {
 	f.add("x", line(3), l2)
 	passes := f.holdPasses()
 	running, dropRunning := context.WithCancel(t.Context())
-	f.start(running, object{"queries": line(3 * passQueries), "rank": 1})
+	f.start(running, object{"queries": line(lightQueries), "rank": 1})
 	pass := <-passes
 	waiting, dropWaiting := context.WithCancel(t.Context())
 	f.start(waiting, atRank(1))
@@ -159,7 +161,7 @@ func TestPanicFailsOnlyItsPass(t *testing.T) {
 	f := newFixture(t, Config{})
 	f.add("x", line(3), l2)
 	var once sync.Once
-	f.indexes["x"].queue.batch = func(s *ann.Snapshot, ctx context.Context, requests []ann.Request) ([]ann.Result, error) {
+	f.indexes["x"].light.batch = func(s *ann.Snapshot, ctx context.Context, requests []ann.Request) ([]ann.Result, error) {
 		once.Do(func() { panic("a bug") })
 		return s.Batch(ctx, requests)
 	}

@@ -13,9 +13,10 @@ type route struct {
 	public             bool // needs no token
 	writes             bool
 
-	request, response any    // values of the JSON types
-	bulkResponse      any    // the response to many queries
-	arrowRequest      string // the columns of an Arrow body, if the route takes one
+	fields        []field // nil if it takes none
+	arrowRequest  string  // the columns of an Arrow body, if the route takes one
+	arrowResponse string  // the same for its answer
+	response      any     // a value of the answer's Go type, or an operation
 }
 
 const indexPath = "/v1/indexes/{name}"
@@ -28,23 +29,25 @@ func routes() []route {
 		{name: "info", method: get, path: indexPath, summary: "The size and shape of an index",
 			handle: info, response: indexInfo{}},
 	}
-	for _, op := range operations {
-		table = append(table, route{name: op.name, method: post, path: indexPath + "/" + op.name, summary: op.summary,
-			handle: op.handle, request: op.params(), response: op.response, bulkResponse: op.bulkResponse,
-			arrowRequest: "One query a row: a column `vector` or `like`, and `id` for rank. The other fields go in the URL."})
+	for _, op := range queryRoutes {
+		table = append(table, route{name: op.Name, method: post, path: indexPath + "/" + op.Name, summary: op.Summary,
+			handle: op.handle, fields: op.fields, response: op.Operation,
+			arrowRequest: "One query a row: a column `vector` or `like`, and one for each argument that differs " +
+				"from query to query. The other fields go in the URL.",
+			arrowResponse: "The column `query`, then the answer's fields. The schema's metadata has the rest."})
 	}
 	return append(table,
 		route{name: "batch", method: post, path: indexPath + "/batch", summary: "Any mix of queries, on one state of the index",
-			handle: batch, request: batchRequest{}, response: batchAnswer{}},
+			handle: batch, fields: batchFields, response: batchAnswer{}},
 		route{name: "snapshot", method: post, path: indexPath + "/snapshot", summary: "A token for the present state",
 			handle: takeSnapshot, response: snapshotAnswer{}},
-		route{name: "get", method: post, path: indexPath + "/get", summary: "Stored vectors, by id",
-			handle: getRows, request: getRequest{}, response: getAnswer{}},
+		route{name: "get", method: post, path: indexPath + "/get", summary: "Stored rows, by id",
+			handle: getRows, fields: getFields, response: getAnswer{}},
 		route{name: "upsert", method: post, path: indexPath + "/upsert", summary: "Add or replace rows: all of them, durably, or none",
-			handle: upsert, writes: true, request: upsertRequest{}, response: upsertAnswer{},
+			handle: upsert, writes: true, fields: upsertFields, response: upsertAnswer{},
 			arrowRequest: "Columns `id` (integer or string) and `vector` (a list of numbers)."},
 		route{name: "delete", method: post, path: indexPath + "/delete", summary: "Delete rows: all of them, durably, or none",
-			handle: deleteRows, writes: true, request: deleteRequest{}, response: deleteAnswer{}, arrowRequest: "A column `id`."},
+			handle: deleteRows, writes: true, fields: deleteFields, response: deleteAnswer{}, arrowRequest: "A column `id`."},
 		route{name: "compact", method: post, path: indexPath + "/compact", summary: "Merge the segments and drop deleted rows",
 			handle: compact, writes: true, response: indexInfo{}},
 		route{name: "health", method: get, path: "/healthz", summary: "Whether the server is up",

@@ -33,12 +33,13 @@ func TestWrongUpsertWritesNothing(t *testing.T) {
 	f := newFixture(t, Config{})
 	index := f.add("x", line(3), l2)
 	for row, want := range map[string]string{
-		`{"vector":[1]}`:                          `row 1 needs both`,
-		`{"id":6}`:                                `row 1 needs both`,
-		`{"id":6,"vector":[null]}`:                "row 1: column 0",
+		`{"vector":[1]}`:                          `row 1: "id" is missing`,
+		`{"id":6,"id":7,"vector":[1]}`:            `row 1: "id" is given twice`,
+		`{"id":6}`:                                `row 1: "vector" is missing`,
+		`{"id":6,"vector":[null]}`:                "row 1: column 1",
 		`{"id":6,"vector":[1],"text":"a"}`:        `row 1: unknown field "text"`,
-		`{"id":"six","vector":[1]}`:               `row 1: id "six"`,
-		`{"id":9223372036854775808,"vector":[1]}`: "row 1: id 9223372036854775808",
+		`{"id":"six","vector":[1]}`:               `row 1: "id": id "six"`,
+		`{"id":9223372036854775808,"vector":[1]}`: `row 1: "id": id 9223372036854775808`,
 		`{"id":6,"vector":[1,2]}`:                 "2",
 		`{"id":6,"vector":[1e39]}`:                "float32",
 		`{"id":5,"vector":[2]}`:                   "5",

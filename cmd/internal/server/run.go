@@ -1,42 +1,48 @@
 package server
 
 import (
-	"math"
 	"net/http"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 // bandGuess is how many rows a band without a limit asks for at first. Most hold fewer. One that holds more is asked
 // again, now that its size is known and can be held against the limits.
 const bandGuess = 4096
 
-// run answers requests on one state of the index: the token's, or else the latest. It returns that state's token.
-func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, string, error) {
-	limits := x.server.config.Limits
-	if err := x.take(&x.server.gate.queries, len(requests)); err != nil {
-		return nil, "", err
+// open pins the state that the exchange reads, if it has none yet: the token's, or else the latest.
+func (x *exchange) open(token string) (err error) {
+	switch {
+	case x.pin != nil:
+	case token == "":
+		x.pin, err = x.index.snapshots.latest()
+	default:
+		x.pin, err = x.index.snapshots.claim(token)
 	}
-	r := &reading{exchange: x, size: x.index.index.Len()}
-	defer r.close()
+	return err
+}
+
+// run answers requests on one state of the index, which it leaves in x.pin.
+func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, error) {
+	// Without a token, the first pass chooses the state, so that all who wait can share it.
 	if token != "" || len(requests) == 0 {
-		if err := r.open(token); err != nil {
-			return nil, "", err
+		if err := x.open(token); err != nil {
+			return nil, err
 		}
 	}
 	var unlimited []int
 	for i := range requests {
 		if requests[i].Op == ann.OpBand && requests[i].Limit < 0 {
 			unlimited = append(unlimited, i)
-			requests[i].Limit = min(bandGuess, limits.Rows/(2*len(requests)))
+			requests[i].Limit = min(bandGuess, x.server.config.Limits.Rows/(2*len(requests)))
 		}
 	}
-	results, err := r.ask(requests)
+	results, err := x.enqueue(requests, 0)
 	if err != nil {
-		return nil, "", err
+		return nil, err
 	}
 
-	r.rows = 0
 	var again []ann.Request
 	var places []int
 	for _, i := range unlimited {
@@ -45,63 +51,40 @@ func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, stri
 			again, places = append(again, requests[i]), append(places, i)
 		}
 	}
-	for _, result := range results {
-		r.rows += len(result.Rows)
+	held := 0
+	for i := range results {
+		held += len(results[i].Rows)
 	}
-	whole, err := r.ask(again)
+	whole, err := x.enqueue(again, held)
 	if err != nil {
-		return nil, "", err
+		return nil, err
 	}
 	for j, i := range places {
 		results[i] = whole[j]
 	}
-	return results, r.pin.token, nil
+	return results, nil
 }
 
-// A reading is the calls of one request, which all read the same state.
-type reading struct {
-	*exchange
-	pin  *pin // nil until the first pass, unless a token named it
-	size int  // rows in the index
-	rows int  // rows asked for so far
-}
-
-func (r *reading) open(token string) (err error) {
-	if token == "" {
-		r.pin, err = r.index.snapshots.latest()
-	} else {
-		r.pin, err = r.index.snapshots.claim(token)
-	}
-	if err == nil {
-		r.size = r.pin.Len()
-	}
-	return err
-}
-
-func (r *reading) close() {
-	if r.pin != nil {
-		r.index.snapshots.release(r.pin)
-	}
-}
-
-// ask queues requests a pass's worth at a time, so that other clients get their turn in between.
-func (r *reading) ask(requests []ann.Request) ([]ann.Result, error) {
-	limit := r.server.config.Limits.Rows
-	rows := r.cost(requests)
-	if r.rows += rows; r.rows > limit {
-		return nil, failf(http.StatusRequestEntityTooLarge,
-			"the request covers more than the limit of %d rows: page through them with offset and limit, or raise --max-rows", limit)
-	}
-	if err := r.take(&r.server.gate.rows, rows); err != nil {
+// enqueue queues requests a pass's worth at a time, so that other clients get their turn in between. The exchange
+// holds some rows of answers already.
+func (x *exchange) enqueue(requests []ann.Request, held int) ([]ann.Result, error) {
+	rows := x.cost(requests)
+	if err := x.checkRows(held + rows); err != nil {
 		return nil, err
+	}
+	if err := x.take(&x.server.gate.rows, rows); err != nil {
+		return nil, err
+	}
+	lane := x.index.light
+	if len(requests) > lightQueries || x.ids > lightIDs {
+		lane = x.index.heavy
 	}
 	results := make([]ann.Result, 0, len(requests))
 	for len(requests) > 0 {
-		n := min(len(requests), passQueries)
-		c := &call{ctx: r.r.Context(), requests: requests[:n], rows: r.cost(requests[:n]), pin: r.pin}
-		err := r.index.queue.do(c)
-		r.pin = c.pin
-		if err != nil {
+		n, queries := firstQueries(requests, lane.passQueries)
+		c := &call{ctx: x.r.Context(), requests: requests[:n], queries: queries, rows: x.cost(requests[:n]), pin: x.pin}
+		err := lane.do(c)
+		if x.pin = c.pin; err != nil {
 			return nil, err
 		}
 		results, requests = append(results, c.results...), requests[n:]
@@ -109,30 +92,44 @@ func (r *reading) ask(requests []ann.Request) ([]ann.Result, error) {
 	return results, nil
 }
 
-// cost is how many rows the requests may have to hold. A request that is beyond the limit counts as just beyond it.
-func (r *reading) cost(requests []ann.Request) (total int) {
-	beyond := r.server.config.Limits.Rows + 1
-	for i := range requests {
-		q := &requests[i]
-		rows := len(q.Ranks) + len(q.Quantiles)
-		switch q.Op {
-		case ann.OpPage, ann.OpBand:
-			rows = q.Limit
-		case ann.OpAround:
-			rows = max(min(q.Kappa, r.size), int(math.Ceil(min(max(q.Eps, 0), 1)*float64(r.size))))
-		case ann.OpGap:
-			rows = r.absolute(q.To) - r.absolute(q.From) + 1
-		default:
+// firstQueries returns how many requests belong to the first queries, up to most of those, and how many queries that
+// is. The ranks of many ids under one query are one query, which one pass answers.
+func firstQueries(requests []ann.Request, most int) (n, queries int) {
+	for ; n < len(requests); n++ {
+		if n > 0 && requests[n].Op == ann.OpRank && samePoint(&requests[n-1].Query, &requests[n].Query) {
+			continue
 		}
-		total += min(max(rows, 0), beyond)
+		if queries == most {
+			break
+		}
+		queries++
+	}
+	return n, queries
+}
+
+func samePoint(a, b *ann.Query) bool {
+	if a.Filter != b.Filter {
+		return false
+	}
+	return a.Like != nil && a.Like == b.Like || len(a.Values) > 0 && len(b.Values) > 0 && &a.Values[0] == &b.Values[0]
+}
+
+// cost is how many rows the requests may have to hold.
+func (x *exchange) cost(requests []ann.Request) (total int) {
+	n := x.info.Rows
+	if x.pin != nil {
+		n = x.pin.Len()
+	}
+	for i := range requests {
+		total += operation.Cost(&requests[i], n)
 	}
 	return total
 }
 
-// absolute turns a rank that may count from the end into one within the index.
-func (r *reading) absolute(rank int) int {
-	if rank < 0 {
-		return max(r.size+1+rank, 1)
+func (x *exchange) checkRows(rows int) error {
+	if limit := x.server.config.Limits.Rows; rows > limit {
+		return failf(http.StatusRequestEntityTooLarge, "the request covers more than the limit of %d rows: "+
+			"page through them with offset and limit, or raise --max-rows", limit)
 	}
-	return min(rank, r.size)
+	return nil
 }

@@ -1,8 +1,8 @@
 // Package server answers queries and updates of open indexes over HTTP.
 //
-// A request passes the guards (access.go), is read into [ann.Request] values (operations.go, decode.go, arrow_read.go),
-// joins the queue of its index (queue.go) and is answered with the others that waited, in one pass over one
-// snapshot (snapshots.go).
+// A request passes the guards (access.go) and sends its body (transfer.go). Its fields (fields.go, arrow_read.go) become
+// [ann.Request] values (query.go), by the descriptions in package operation. Those join a queue of their index
+// (queue.go) and are answered with the others that waited, in one pass over one snapshot (snapshots.go).
 package server
 
 import (
@@ -63,13 +63,12 @@ type Server struct {
 
 // served is an index under its name, with what the server keeps for it.
 type served struct {
-	name      string
-	index     *ann.Index
-	mode      Mode
-	stringIDs bool
-	snapshots *snapshots
-	queue     *queue
-	requests  sync.WaitGroup // those that are using index
+	name         string
+	index        *ann.Index
+	mode         Mode
+	snapshots    *snapshots
+	light, heavy *queue
+	requests     sync.WaitGroup // those that are using index
 }
 
 // New returns a server with no index yet.
@@ -91,11 +90,10 @@ func New(config Config) *Server {
 // Set serves index under name. If that replaces another index, Set returns once no request uses the other any more,
 // and its snapshot tokens expire. The caller keeps ownership of both.
 func (s *Server) Set(name string, index *ann.Index, mode Mode) {
-	next := &served{name: name, index: index, mode: mode, stringIDs: index.Info().StringIDs}
-	next.snapshots = newSnapshots(index, s.config.Limits)
-	next.queue = newQueue(next.snapshots, s.config.Limits.Rows, func(queries int, took time.Duration) {
-		s.metrics.observePass(name, queries, took)
-	})
+	next := &served{name: name, index: index, mode: mode, snapshots: newSnapshots(index, s.config.Limits)}
+	observe := func(queries int, took time.Duration) { s.metrics.observePass(name, queries, took) }
+	next.light = newQueue(next.snapshots, lightQueries, s.config.Limits.Rows, observe)
+	next.heavy = newQueue(next.snapshots, heavyQueries, s.config.Limits.Rows, observe)
 	s.mu.Lock()
 	old := s.indexes[name]
 	s.indexes[name] = next

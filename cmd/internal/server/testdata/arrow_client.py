@@ -40,6 +40,10 @@ def refused(route: str, body: bytes, status: int, text: str) -> None:
         raise AssertionError(f"accepted, instead of: {text}")
 
 
+def warnings(table: Any) -> Any:
+    return json.loads(table.schema.metadata.get(b"warnings", "[]"))
+
+
 def fixed(matrix: Any) -> Any:
     return pa.FixedSizeListArray.from_arrays(matrix.ravel(), matrix.shape[1])
 
@@ -81,6 +85,42 @@ for op, url, fields in [
     got = post(f"ints/{op}?{url}", encode({"vector": [[0, 0, 0]]})).drop_columns("query").to_pylist()
     assert got and got == answer.get("rows", [answer]), (op, got, answer)
 
+# A column gives each query its own argument, and a null leaves it with the URL's.
+some, first = fixed(queries[:3]), order[:3, 0]
+ranked = post("ints/rank", encode({"vector": some, "id": ids[order[:3, 5]], "exclude": [[ids[first[0]]], [], None]}))
+assert ranked["rank"].to_pylist() == [5, 6, 6] and ranked.schema.metadata[b"totals"] == b"[199,200,200]"
+floors = np.sort(scores, axis=1)[[0, 1, 2], [10, 20, 30]]
+band = post("ints/band?limit=1&explain=true", encode({"vector": some, "min": floors}))
+assert band["rank"].to_pylist() == [11, 21, 31] and band.schema.metadata[b"counts"] == b"[190,180,170]"
+assert len(json.loads(band.schema.metadata[b"explain"])) == 3 and not warnings(band)
+assert post("ints/count", encode({"vector": some, "max": floors}))["count"].to_pylist() == [11, 21, 31]
+at = post("ints/at?quantile=1", encode({"vector": some, "rank": [[1, 2], None, [-2]]}))
+assert at["query"].to_pylist() == [0, 0, 1, 2] and at["rank"].to_pylist() == [1, 2, 200, 199]
+for offsets in pa.array([1, None, 3], pa.uint8()), [1.0, None, 3.0]:
+    page = post("ints/page?offset=50&limit=1", encode({"vector": some, "offset": offsets, "note": ["a"] * 3}))
+    assert page["rank"].to_pylist() == [2, 51, 4] and "is null" in warnings(page)[0] and '"note"' in warnings(page)[1]
+only = [ids[:3], ids[1:2], ids[5:6]]
+counts = post(f"ints/count?only={ids[0]},{ids[1]}", encode({"vector": some, "only": only, "exclude": [[]] * 3}))
+assert counts["count"].to_pylist() == [2, 1, 0]
+ranked = post("ints/rank", encode({"vector": some, "id": [ids[order[0, 3:5]], ids[:0], ids[order[2, :1]]]}))
+assert ranked["query"].to_pylist() == [0, 0, 2] and ranked["rank"].to_pylist() == [4, 5, 1]
+for route, columns, text in [
+    ("page", {"min": floors}, "page does not take"),
+    ("rank", {"ids": ids[:3]}, 'the column "id"'),
+    ("at", {}, "at needs"),
+    ("at", {"rank": [1, None, 1]}, "row 1: at needs"),
+    ("at", {"rank": [1, 2, 2.5]}, 'row 2: "rank" must be an integer'),
+    ("page", {"offset": [[1]] * 3}, '"offset" cannot be'),
+    ("count", {"min": [0, float("nan"), 0]}, 'row 1: "min" cannot be NaN'),
+    ("count", {"exclude": [[1], [None], []]}, 'row 1: "exclude" has a null'),
+    ("count", {"exclude": [[2.0**60]] * 3}, "not the float"),
+    ("count", {"only": [True] * 3}, '"only" cannot be'),
+    ("page?limit=1&limit=2", {}, "given 2 times"),
+    ("page?limit=1&LIMIT=2", {}, "given twice"),
+    ("page?vector=1,2,3", {}, "cannot go in the URL"),
+]:
+    refused(f"ints/{route}", encode({"vector": some, **columns}), 400, text)
+
 assert post("ints/delete", encode({"id": ids[:50]}))["deleted"] == 50
 assert post("ints/count", encode({"like": ids[-1:]}))["count"].to_pylist() == [150]
 assert post(f"ints/count?snapshot={token}", encode({"like": ids[-1:]}))["count"].to_pylist() == [200]
@@ -92,11 +132,20 @@ for kind in pa.string(), pa.large_string(), pa.string_view():
     page = post("strings/page", encode({"vector": [[0, 0, 0]]}))
     assert page["id"].to_pylist() == names and page["score"].to_pylist() == [2.0**-24, 1.5, 65504]
 
+# In a URL, a string id is never split.
+post("strings/upsert", encode({"id": ["007", "7", "x,y"], "vector": fixed(halves)}))
+origin = encode({"vector": [[0, 0, 0]]})
+for url, count in ("exclude=007&exclude=7", 4), ("exclude=x,y", 5), ("exclude=007,7", 6):
+    counts = post(f"strings/count?{url}", origin)
+    assert counts["count"].to_pylist() == [count] and bool(warnings(counts)) == (count == 6)
+assert "repeat the name" in warnings(counts)[0]
+assert post("strings/rank?id=7&id=x,y", origin)["id"].to_pylist() == ["7", "x,y"]
+
 good = encode({"id": [1], "vector": [[1.0, 2, 3]]})
 for body, text in [
     (encode({"id": [1, None], "vector": [[1, 2, 3]] * 2}), 'row 1: "id" is null'),
     (encode({"id": [1, 2], "vector": [[1, 2, 3], None]}), "row 1: the vector is null"),
-    (encode({"id": [1], "vector": [[1, None, 3]]}), "row 0: column 1"),
+    (encode({"id": [1], "vector": [[1, None, 3]]}), "row 0: column 2"),
     (encode({"id": [1], "vector": [[1, float("nan"), 3]]}), "NaN"),
     (encode({"id": [1, 2], "vector": [[1, 2, 3], [1]]}), "has 1"),
     (encode({"id": [1.5], "vector": [[1, 2, 3]]}), "float64"),
@@ -109,6 +158,7 @@ for body, text in [
 ]:
     refused("ints/upsert", body, 400, text)
 refused("ints/page?limt=3", good, 400, '"limt"')
+refused("ints/upsert?durable=false", good, 400, '"durable"')
 refused("ints/batch", good, 406, "JSON only")
 refused("ints/page", encode({"vector": fixed(np.zeros((4, 1 << 18), "f4"))}, "zstd"), 413, "1048576 bytes")
 repeated = pa.ListViewArray.from_arrays([0] * 2000, [1000] * 2000, pa.array([0.0] * 1000))
