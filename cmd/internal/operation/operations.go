@@ -8,7 +8,7 @@ import (
 )
 
 // All lists the operations.
-var All = []*Operation{&at, &page, &band, &count, &rank, &around, &estimate, &gap}
+var All = []*Operation{&at, &page, &band, &count, &rank, &score, &around, &estimate, &gap}
 
 var at = Operation{
 	Name:    "at",
@@ -85,6 +85,19 @@ var rank = Operation{
 		Column{Name: "best", Int: func(r *ann.Result, _ int) int { return r.Standing.Best }},
 		Column{Name: "worst", Int: func(r *ann.Result, _ int) int { return r.Standing.Worst }}),
 	base: ann.Request{Op: ann.OpRank},
+}
+
+var score = Operation{
+	Name:      "score",
+	Summary:   "The scores of known rows, with no scan",
+	Usage:     "(--id ID,... | --ids FILE)",
+	Example:   "rankseek score words --like 42 --id 7,8\nrankseek score words --queries questions.npy --ids answers.txt",
+	Arguments: []Argument{subjects(IDs, "the rows' `IDS`, for every query"), subjectList},
+	Needs:     [][]string{{"id", "ids"}},
+	Listed:    true,
+	Columns:   listedRows[1:], // they have no rank
+	base:      ann.Request{Op: ann.OpScore},
+	cost:      func(r *ann.Request, _ int) int { return len(r.IDs) },
 }
 
 var around = Operation{

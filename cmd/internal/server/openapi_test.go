@@ -43,6 +43,7 @@ func TestOpenAPIDescribesRealTraffic(t *testing.T) {
 		"band":     {`{"like":1,"min":0,"max":3}`},
 		"count":    {`{"like":1,"exclude":[2]}`},
 		"rank":     {`{"like":1,"id":2}`, `{"queries":[[1]],"ids":[2]}`},
+		"score":    {`{"like":1,"ids":[2,3]}`, `{"queries":[{"like":1,"id":[]},[1]],"id":2}`},
 		"around":   {`{"like":1,"rank":2,"kappa":3}`},
 		"estimate": {`{"like":1,"rank":2}`},
 		"gap":      {`{"like":1,"from":1,"to":4}`},
