@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
@@ -38,12 +39,12 @@ func (r *reader) answer(ctx context.Context, requests []Request, results []Resul
 	if err != nil {
 		return err
 	}
-	defer s.release()
+	defer s.Release()
 	// Ids and stored queries are read in place, outside the engine's own guard.
-	return translate(store.Guard(func() error { return s.answer(ctx, requests, results) }))
+	return translate(store.Guard(func() error { return answerFrom(ctx, s, requests, results) }))
 }
 
-func (s *state) answer(ctx context.Context, requests []Request, results []Result) error {
+func answerFrom(ctx context.Context, s *lsm.State, requests []Request, results []Result) error {
 	rd := rounds.Get().(*round)
 	defer rounds.Put(rd)
 
@@ -61,7 +62,7 @@ func (s *state) answer(ctx context.Context, requests []Request, results []Result
 			if err := results[i].Err; err != nil && !errors.Is(err, ErrInvalid) && !errors.Is(err, ErrNotFound) {
 				return err
 			}
-			if rd.full(s.shape.Dim) || next.after(i) == len(requests) {
+			if rd.full(s.Shape.Dim) || next.after(i) == len(requests) {
 				if err := rd.run(ctx, v, threads, requests, results); err != nil {
 					return err
 				}
@@ -125,7 +126,7 @@ func (rd *round) full(dim int) bool {
 }
 
 // add checks a request and queues its job, unless the answer is plainly empty.
-func (rd *round) add(s *state, v view, request *Request, position int) error {
+func (rd *round) add(s *lsm.State, v view, request *Request, position int) error {
 	if request.Query.Explain != nil {
 		*request.Query.Explain = Stats{}
 	}

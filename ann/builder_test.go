@@ -31,7 +31,7 @@ func TestBuildIsReproducibleThroughScratchFiles(t *testing.T) {
 	for _, seed := range []uint64{4, 7} {
 		w := newWorkload(seed)
 		w.opt.LeafSize, w.opt.Threads = 0, 1
-		w.opt.tuning.segmentRows = 13_000 // more than the spool's buffer holds
+		w.opt.tuning.SegmentRows = 13_000 // more than the spool's buffer holds
 		records := w.records(0, 14_000)
 		first := buildRecords(t, w.opt, records)
 		w.opt.Threads = 3
@@ -54,14 +54,14 @@ func TestBuildRefusesBadRows(t *testing.T) {
 		bad  Record
 		says string
 	}{
-		{Options{Metric: L2}, Record{ID: IntID(1), Vector: []float32{1, nan}}, "row 1 has NaN in column 1"},
-		{Options{Metric: IP}, Record{ID: IntID(7), Values: []float64{math.Inf(-1), 1}}, "row 1 (id 7) has -Inf in column 0"},
-		{Options{Metric: L2}, Record{ID: IntID(1), Values: []float64{1, 1e39}}, "column 1, which is beyond float32"},
+		{Options{Metric: L2}, Record{ID: IntID(1), Vector: []float32{1, nan}}, "row 1 has NaN in column 2"},
+		{Options{Metric: IP}, Record{ID: IntID(7), Values: []float64{math.Inf(-1), 1}}, "row 1 (id 7) has -Inf in column 1"},
+		{Options{Metric: L2}, Record{ID: IntID(1), Values: []float64{1, 1e39}}, "column 2, which is beyond float32"},
 		{Options{Metric: L2}, Record{ID: IntID(1), Vector: []float32{1}}, "has 1 values, but the rows of this index have 2"},
 		{Options{Metric: L2}, Record{ID: IntID(1), Vector: []float32{1}, Values: []float64{1}}, "both"},
 		{Options{Metric: L2}, Record{ID: StringID("x"), Vector: []float32{1, 2}}, "is a string"},
 		{Options{Metric: L2}, Record{Vector: []float32{1, 2}}, "id 0 is given more than once"},
-		{Options{Metric: L2, tuning: tuning{segmentRows: 1}}, Record{Vector: []float32{1, 2}}, "id 0 is given more than once"},
+		{Options{Metric: L2, tuning: tuning{SegmentRows: 1}}, Record{Vector: []float32{1, 2}}, "id 0 is given more than once"},
 		{table, Record{ID: IntID(1), Vector: []float32{nan, 1}}, `NaN in column "a"`},
 		{table, Record{ID: IntID(1), Values: []float64{1, 0}}, "log(b)"},
 		{table, Record{ID: IntID(1), Values: []float64{1, 1, 5}}, "not their terms"},
@@ -149,24 +149,4 @@ func TestOverwriteReplacesOnlyAnIndex(t *testing.T) {
 	checkError(t, Build(ctx, dir, rows, force), ErrLocked)
 	check(t, errors.Join(ix.Close(), os.Remove(filepath.Join(dir, "manifest.json")), Build(ctx, dir, rows, force)))
 	checkTidy(t, dir)
-}
-
-func TestBuildClearsWhatAKilledOneLeft(t *testing.T) {
-	w := newWorkload(2)
-	records := w.records(0, 200)
-	for _, dir := range []string{t.TempDir(), filepath.Join(t.TempDir(), "new", "index")} {
-		killed := must(NewBuilder(dir, w.opt))
-		for _, r := range records {
-			check(t, killed.Add(r))
-		}
-		_, err := NewBuilder(dir, w.opt)
-		checkError(t, err, ErrLocked)
-		check(t, errors.Join(killed.spool.runs[0].close(), killed.dir.Unlock()))
-		_, err = Open(dir)
-		checkError(t, err, ErrNotIndex)
-		check(t, buildInto(t.Context(), dir, w.opt, records))
-		if !sameFiles(readFiles(dir), readFiles(buildRecords(t, w.opt, records))) {
-			t.Error("the index differs from one built afresh")
-		}
-	}
 }

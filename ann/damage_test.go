@@ -17,7 +17,7 @@ import (
 // livedInIndex returns an index with several segments, deleted rows and a log, and its rows before and after the last write.
 func livedInIndex(t *testing.T, w workload) (dir string, before, after model) {
 	first := w.records(0, 250)
-	w.opt.tuning.segmentRows = 0
+	w.opt.tuning.SegmentRows = 0
 	dir, after = buildRecords(t, w.opt, first), model{}.after(write{upserts: first})
 	ix := openFor(t, dir, w.opt.tuning)
 	for _, next := range []write{
@@ -80,9 +80,8 @@ func TestDamageToAnyFileIsFound(t *testing.T) {
 				changed[at] ^= 1 << w.IntN(8)
 				try(fmt.Sprint("flipped at ", at), changed)
 			}
-			sizes := []int{0, 10, 40}
+			sizes := []int{0, 10, 40, len(data) / 2, len(data) - 1}
 			if !strings.HasPrefix(name, "log") {
-				sizes = append(sizes, len(data)/2, len(data)-1)
 				try("with a byte more", append(slices.Clone(data), 0))
 			}
 			for _, size := range sizes {
@@ -98,9 +97,9 @@ func TestDamageToAnyFileIsFound(t *testing.T) {
 
 func TestTornTailIsRecovery(t *testing.T) {
 	w := newWorkload(4)
-	dir, want, _ := livedInIndex(t, w)
+	dir, _, want := livedInIndex(t, w)
 	log := must(filepath.Glob(filepath.Join(dir, "log-*")))[0]
-	check(t, os.Truncate(log, must(os.Stat(log)).Size()-5))
+	check(t, os.WriteFile(log, append(must(os.ReadFile(log)), "\x40\x00\x00\x00half of a record"...), 0o666))
 	ix := openFor(t, dir, tuning{})
 	check(t, errors.Join(ix.Verify(t.Context()), want.differs(&ix.reader, w.Rand)))
 	if ix.Info().TornBytes == 0 {
@@ -125,7 +124,7 @@ func TestMergeDoesNotLaunderDamage(t *testing.T) {
 
 func TestForeignNewerAndDamagedDiffer(t *testing.T) {
 	ours := readFiles(buildRecords(t, Options{Metric: L2, Dim: 2}, nil))["manifest.json"]
-	newer := []byte(`{"format": "rankseek index", "version": 2, "metric": {"unheard": "of"}`)
+	newer := []byte(`{"format": "rankseek index", "version": 99, "metric": {"unheard": "of"}`)
 	newer = fmt.Appendf(newer, ",\n \"checksum\": \"%08x\"\n}\n", crc32.Checksum(newer, crc32.MakeTable(crc32.Castagnoli)))
 	kinds := []error{ErrNotIndex, ErrVersion, ErrDamaged}
 	for _, c := range []struct {

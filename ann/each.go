@@ -27,9 +27,9 @@ func (r *reader) Each(ctx context.Context, request Request) iter.Seq2[EachResult
 			yield(EachResult{}, err)
 			return
 		}
-		defer s.release()
+		defer s.Release()
 		pinned := new(reader)
-		pinned.slot.Store(s)
+		pinned.slot.Put(s)
 		var ids []ID
 		for record, err := range pinned.Records(ctx) {
 			if err != nil {

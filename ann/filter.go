@@ -7,6 +7,7 @@ import (
 	"weak"
 
 	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 )
 
 // A Filter keeps some of the rows, by id; ids that are not in the index are ignored. The nil Filter keeps all.
@@ -24,7 +25,7 @@ type Filter struct {
 
 // A selection is what a filter keeps of one state. It holds no segment, so an old state can be collected.
 type selection struct {
-	of        weak.Pointer[state]
+	of        weak.Pointer[lsm.State]
 	masks     []*segment.Mask // by part
 	rows      int
 	unmatched int
@@ -51,22 +52,22 @@ func (f *Filter) Without(ids ...ID) *Filter {
 	return &Filter{restricted: f.restricted, only: f.only, exclude: slices.Concat(f.exclude, ids)}
 }
 
-func (f *Filter) apply(ctx context.Context, s *state) (view, error) {
+func (f *Filter) apply(ctx context.Context, s *lsm.State) (view, error) {
 	if f == nil {
-		return view{parts: s.parts, rows: s.rows}, nil
+		return view{parts: s.Views, rows: s.Rows}, nil
 	}
 	kept, err := f.selection(ctx, s)
 	if err != nil {
 		return view{}, err
 	}
-	parts := slices.Clone(s.parts)
+	parts := slices.Clone(s.Views)
 	for i := range parts {
 		parts[i].Live = kept.masks[i]
 	}
 	return view{parts, kept.rows, kept.unmatched}, nil
 }
 
-func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
+func (f *Filter) selection(ctx context.Context, s *lsm.State) (selection, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, kept := range f.recent {
@@ -74,8 +75,8 @@ func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
 			return kept, nil
 		}
 	}
-	kept := selection{of: weak.Make(s), masks: make([]*segment.Mask, len(s.parts))}
-	for i, part := range s.parts {
+	kept := selection{of: weak.Make(s), masks: make([]*segment.Mask, len(s.Views))}
+	for i, part := range s.Views {
 		if f.restricted || part.Live == nil {
 			kept.masks[i] = segment.NewMask(part.Segment.Len(), !f.restricted)
 		} else {
@@ -96,15 +97,15 @@ func (f *Filter) selection(ctx context.Context, s *state) (selection, error) {
 	return kept, nil
 }
 
-func (kept *selection) mark(ctx context.Context, s *state, ids []ID, keep bool) error {
+func (kept *selection) mark(ctx context.Context, s *lsm.State, ids []ID, keep bool) error {
 	for i, id := range ids {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if err := matchIDKind(s, id); err != nil {
+		if err := matchIDKind(s.Shape, id); err != nil {
 			return err
 		}
-		ref, ok, err := s.find(id.key)
+		ref, ok, err := s.Find(id.key)
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package ann
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -28,6 +27,8 @@ type Info struct {
 	Terms   []string          `json:"terms,omitempty"`   // as they were given
 	Labels  map[string]string `json:"labels,omitempty"`
 
+	Attributes []Attribute `json:"attributes,omitempty"`
+
 	Seed          uint64 `json:"seed"`
 	MemoryBudget  int64  `json:"memory_budget"`
 	FormatVersion int    `json:"format_version"`
@@ -36,31 +37,28 @@ type Info struct {
 
 // Len returns the number of rows, or 0 after Close.
 func (r *reader) Len() int {
-	if s := r.slot.Load(); s != nil {
-		return s.rows
+	if s := r.slot.Peek(); s != nil {
+		return s.Rows
 	}
 	return 0
 }
 
 // Info describes the index. After Close it returns the zero Info.
 func (r *reader) Info() Info {
-	s := r.slot.Load()
+	s := r.slot.Peek()
 	if s == nil {
 		return Info{}
 	}
-	m := s.manifest
+	m, usage := s.Manifest(), s.Usage()
 	info := Info{
 		Metric: m.Metric, Dim: m.Dim, StringIDs: m.StringIDs,
-		Rows: s.rows, Deleted: s.tail.N - s.rows, Segments: len(s.pieces), LogRows: len(s.tailLive),
-		Bytes: int64(len(s.encoded)) + s.log.size, TornBytes: s.log.torn,
-		Columns: slices.Clone(s.schema.names), Terms: slices.Clone(m.Terms), Labels: maps.Clone(m.Labels),
-		Seed: m.Seed, MemoryBudget: cmp.Or(m.MemoryBudget, DefaultMemoryBudget), FormatVersion: m.Version, Kernel: kernel.Name(),
+		Rows: s.Rows, Deleted: usage.Deleted, Segments: usage.Segments, LogRows: usage.LogRows,
+		Bytes: usage.Bytes, TornBytes: usage.TornBytes,
+		Columns: slices.Clone(s.Names), Terms: slices.Clone(m.Terms), Labels: maps.Clone(m.Labels),
+		Seed: m.Seed, MemoryBudget: usage.MemoryBudget, FormatVersion: m.Version, Kernel: kernel.Name(),
 	}
-	for _, p := range s.pieces {
-		info.Deleted += p.info.Rows
-	}
-	for _, file := range m.Files() {
-		info.Bytes += file.Size
+	for _, a := range s.Attributes {
+		info.Attributes = append(info.Attributes, Attribute{a.Name, AttributeType(a.Type)})
 	}
 	return info
 }

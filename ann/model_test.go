@@ -19,7 +19,7 @@ func unsynced(dir string, t tuning, hook faultfs.Hook) tuning {
 	if hook == nil {
 		hook = func(faultfs.Op, string, func() map[string][]byte) error { return nil }
 	}
-	t.fs = must(faultfs.New(dir, 1, hook))
+	t.FS = must(faultfs.New(dir, 1, hook))
 	return t
 }
 
@@ -42,7 +42,7 @@ func runModel(t *testing.T, w workload, steps int) {
 		switch w.IntN(20) {
 		case 0:
 			err = ix.Compact(ctx)
-			if info := ix.Info(); info.Deleted+info.LogRows > 0 || w.opt.tuning.segmentRows == 0 && info.Segments > 1 {
+			if info := ix.Info(); info.Deleted+info.LogRows > 0 || w.opt.tuning.SegmentRows == 0 && info.Segments > 1 {
 				t.Errorf("step %d: after Compact, %+v", step, info)
 			}
 		case 1:
@@ -80,7 +80,7 @@ func TestConcurrentReadersSeeWholeBatches(t *testing.T) {
 	const writers, batches = 4, 60
 	ctx := t.Context()
 	dir := buildRecords(t, Options{Metric: IP, Dim: 1}, nil)
-	ix := openFor(t, dir, unsynced(dir, tuning{tailRows: 24}, nil))
+	ix := openFor(t, dir, unsynced(dir, tuning{TailRows: 24}, nil))
 	other := openFor(t, dir, tuning{})
 	size := func(writer int) int { return []int{1, 3, 9, 40}[writer] }
 	var acknowledged [writers]atomic.Int64

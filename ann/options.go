@@ -6,19 +6,21 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/engine/tree"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 	"github.com/rankseek/rankseek/internal/storage/manifest"
-	"github.com/rankseek/rankseek/internal/storage/vfs"
 )
 
 // The limits of an index.
 const (
-	MaxDim      = 1 << 16   // values in a row, terms included
-	MaxIDLength = 1<<16 - 1 // bytes in a string id
+	MaxRows           = lsm.MaxRows       // 2,000,000,000 rows, not counting deleted ones
+	MaxDim            = lsm.MaxDim        // 65,536 values in a row, terms included
+	MaxIDLength       = 1<<16 - 1         // bytes in a string id
+	MaxAttributes     = lsm.MaxAttributes // 1,024
+	MaxAttributeBytes = 64 << 20          // in a string, or in a list with 8 for each item
 
-	MinMemoryBudget     = 128 << 20 // the least that Options.MemoryBudget may be
-	DefaultMemoryBudget = 1e9       // enough for 16 million rows of 128 values in one segment
+	MinMemoryBudget     = lsm.MinMemoryBudget     // 128 MiB: the least that Options.MemoryBudget may be
+	DefaultMemoryBudget = lsm.DefaultMemoryBudget // 1 GB: enough for 16 million rows of 128 values in one segment
 )
 
 // Options says how to build an index. Only Metric is required.
@@ -33,6 +35,9 @@ type Options struct {
 	// Columns names the values of a row, under Linear. Terms are expressions over them, such as "log(price)", which
 	// are computed for every row and stored after its own values. See [lift.ParseTerms].
 	Columns, Terms []string
+
+	// Attributes are the columns to store beside the vectors. More can be added later: see [Index.AddAttributes].
+	Attributes []Attribute
 
 	// These change how long a query takes, never its answer. 0 chooses a value that suits the data.
 	Decay      int // how many times smaller each layer of the hierarchy is than the one below
@@ -61,23 +66,7 @@ type Options struct {
 }
 
 // tuning holds what only tests change. The zero value is the product.
-type tuning struct {
-	fs          vfs.FS
-	segmentRows int
-	tailRows    int
-}
-
-func (t tuning) files() vfs.FS { return cmp.Or(t.fs, vfs.OS) }
-
-// segmentLimit returns the most rows that one segment may have.
-func (t tuning) segmentLimit(m *manifest.Manifest) int {
-	const spoolHeap = 16 << 20 // a spool's buffers, with room for their growth
-	budget := max(cmp.Or(m.MemoryBudget, DefaultMemoryBudget), MinMemoryBudget)
-	return cmp.Or(t.segmentRows, segment.RowsWithin(budget-spoolHeap, m.Shape(), m.LeafSize))
-}
-
-// tailLimit returns the most rows that may wait in the log. Every query scores them all in float64.
-func (t tuning) tailLimit(dim int) int { return cmp.Or(t.tailRows, min(max(128<<10/dim, 32), 2048)) }
+type tuning = lsm.Tuning
 
 // manifest checks the options and returns the manifest of an empty index. Its Dim is 0 if the first row decides.
 func (o *Options) manifest() (*manifest.Manifest, error) {
@@ -108,11 +97,7 @@ func (o *Options) manifest() (*manifest.Manifest, error) {
 	return &manifest.Manifest{
 		Metric: o.Metric, Dim: dim + len(o.Terms), StringIDs: o.StringIDs,
 		Columns: slices.Clone(o.Columns), Terms: slices.Clone(o.Terms), Labels: maps.Clone(o.Labels),
-		Decay: o.Decay, LeafSize: o.LeafSize, SampleSize: o.SampleSize, Seed: o.Seed, MemoryBudget: o.MemoryBudget,
+		Attributes: storedAttributes(o.Attributes),
+		Decay:      o.Decay, LeafSize: o.LeafSize, SampleSize: o.SampleSize, Seed: o.Seed, MemoryBudget: o.MemoryBudget,
 	}, nil
-}
-
-// segmentOptions returns how an index builds its segments. They share one seed, so that their samples can be merged.
-func segmentOptions(m *manifest.Manifest, threads int) segment.Options {
-	return segment.Options{Decay: m.Decay, LeafSize: m.LeafSize, SampleSize: m.SampleSize, Seed: m.Seed, Threads: threads}
 }

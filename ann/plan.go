@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/engine/search"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 )
 
 // plan checks a request's arguments and states them as a job for the engine.
-func (rd *round) plan(job *search.Job, s *state, v view, request *Request) error {
+func (rd *round) plan(job *search.Job, s *lsm.State, v view, request *Request) error {
 	n := v.rows
 	job.Kind = search.Select
 	switch request.Op {
@@ -48,7 +49,7 @@ func (rd *round) plan(job *search.Job, s *state, v view, request *Request) error
 }
 
 // planKnown finds the rows that a request names.
-func planKnown(job *search.Job, s *state, v view, ids ...ID) error {
+func planKnown(job *search.Job, s *lsm.State, v view, ids ...ID) error {
 	for _, id := range ids {
 		ref, err := locate(s, id)
 		if err != nil {

@@ -1,9 +1,13 @@
 package ann
 
-import "math"
+import (
+	"math"
+
+	"github.com/rankseek/rankseek/internal/storage/lsm"
+)
 
 // appendQuery checks a query and appends its values, rounded to the stored type.
-func appendQuery(dst []float64, s *state, q *Query) ([]float64, error) {
+func appendQuery(dst []float64, s *lsm.State, q *Query) ([]float64, error) {
 	switch {
 	case q.Threads < 0:
 		return dst, invalidf("threads is %d: give a positive number, or 0 for every core", q.Threads)
@@ -17,13 +21,13 @@ func appendQuery(dst []float64, s *state, q *Query) ([]float64, error) {
 	return appendPoint(dst, s, q.Values)
 }
 
-func appendPoint[T float32 | float64](dst []float64, s *state, point []T) ([]float64, error) {
-	linear := s.shape.Metric == Linear
+func appendPoint[T float32 | float64](dst []float64, s *lsm.State, point []T) ([]float64, error) {
+	linear := s.Shape.Metric == Linear
 	switch {
-	case len(point) != s.shape.Dim && linear:
-		return dst, invalidf("the query has %d weights, but the index has %d columns and terms", len(point), s.shape.Dim)
-	case len(point) != s.shape.Dim:
-		return dst, invalidf("the query has %d dimensions, but the index has %d", len(point), s.shape.Dim)
+	case len(point) != s.Shape.Dim && linear:
+		return dst, invalidf("the query has %d weights, but the index has %d columns and terms", len(point), s.Shape.Dim)
+	case len(point) != s.Shape.Dim:
+		return dst, invalidf("the query has %d dimensions, but the index has %d", len(point), s.Shape.Dim)
 	}
 	for column, given := range point {
 		value := float64(given)
@@ -40,13 +44,13 @@ func appendPoint[T float32 | float64](dst []float64, s *state, point []T) ([]flo
 	return dst, nil
 }
 
-func appendStored(dst []float64, s *state, id ID) ([]float64, error) {
+func appendStored(dst []float64, s *lsm.State, id ID) ([]float64, error) {
 	ref, err := locate(s, id)
 	if err != nil {
 		return dst, err
 	}
-	seg := s.parts[ref.Segment].Segment
-	if s.shape.Metric == Linear {
+	seg := s.Views[ref.Segment].Segment
+	if s.Shape.Metric == Linear {
 		values, err := seg.Vector64(ref.Row)
 		return append(dst, values...), err
 	}

@@ -1,15 +1,16 @@
 package ann
 
 import (
+	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/segment"
-	"github.com/rankseek/rankseek/internal/storage/manifest"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 	"github.com/rankseek/rankseek/lift"
 )
 
@@ -19,82 +20,110 @@ type Record struct {
 	ID     ID
 	Vector []float32
 	Values []float64
+
+	// Attributes has the row's values by name, in the Go types listed at [AttrInt64]. A record that
+	// is read has a key for each, with nil for null.
+	//
+	// In one to write, an attribute without a key is null, and an unknown key is an error. A value
+	// may also be any number or [encoding/json.Number] that the type holds exactly; for a timestamp,
+	// a date or an RFC 3339 time in a string; and for a list, any slice of such items, none nil.
+	Attributes map[string]any
 }
 
-// A schema turns records into stored rows.
-type schema struct {
-	shape  segment.Shape
-	inputs int         // values in a record, before the terms
-	names  []string    // of the stored values, if they have names
-	terms  *lift.Terms // nil without terms
+// A converter turns records into stored rows.
+type converter struct {
+	*lsm.Schema
+	position int            // of the next record
+	buffer   segment.Record // the memory for what has to be converted
 }
 
-func newSchema(m *manifest.Manifest) (*schema, error) {
-	s := &schema{shape: m.Shape(), inputs: m.Dim - len(m.Terms), names: m.Columns}
-	if len(m.Terms) > 0 {
-		var err error
-		if s.terms, err = lift.ParseTerms(m.Columns, m.Terms); err != nil {
-			return nil, invalidf("%v", err)
-		}
-		s.names = s.terms.Names()
-	}
-	return s, nil
-}
-
-// convert checks a record and returns it in the stored type. The result shares memory with r or with buffer.
-func (s *schema) convert(r Record, position int, buffer *Record) (Record, error) {
-	stored, err := Record{ID: r.ID}, s.checkID(r.ID)
+// convert checks the next record and returns it in the stored types. The result shares memory with
+// r, and lasts until the next call.
+func (c *converter) convert(r Record) (segment.Record, error) {
+	position, stored := c.position, segment.Record{ID: r.ID.key}
+	c.position++
+	err := checkID(c.Shape, r.ID)
 	if err != nil {
-		return r, invalidf("row %d: %v", position, err)
+		return stored, invalidf("row %d: %v", position, err)
 	}
-	width := len(r.Vector) + len(r.Values)
+	if stored.Vector, stored.Values, err = c.vector(r); err == nil {
+		stored.Attributes, err = c.attributes(r.Attributes)
+	}
 	switch {
-	case len(r.Vector) > 0 && len(r.Values) > 0:
-		err = fmt.Errorf("has both Vector and Values: set one")
-	case width != s.inputs && width != s.shape.Dim:
-		err = fmt.Errorf("has %d values, but the rows of this index have %d", width, s.inputs)
-	case s.shape.Metric == Linear:
-		stored.Values, err = s.tableRow(r, buffer)
-	case len(r.Vector) > 0:
-		stored.Vector, err = r.Vector, checkFinite(s, r.Vector)
-	default:
-		err = checkFinite(s, r.Values)
-		buffer.Vector = appendAs(buffer.Vector[:0], r.Values)
-		if column := firstNonFinite(buffer.Vector); column >= 0 && err == nil {
-			err = fmt.Errorf("has %v in column %s, which is beyond float32", r.Values[column], s.column(column))
-		}
-		stored.Vector = buffer.Vector
-	}
-	if err == nil {
+	case err == nil:
 		return stored, nil
+	case r.ID == IntID(int64(position)):
+		return stored, invalidf("row %d %v", position, err)
 	}
-	if r.ID == IntID(int64(position)) {
-		return r, invalidf("row %d %v", position, err)
+	return stored, invalidf("row %d (id %s) %v", position, quoteID(r.ID), err)
+}
+
+func (c *converter) vector(r Record) (single []float32, double []float64, err error) {
+	switch width := len(r.Vector) + len(r.Values); {
+	case len(r.Vector) > 0 && len(r.Values) > 0:
+		return nil, nil, errors.New("has both Vector and Values: set one")
+	case width != c.Inputs && width != c.Shape.Dim:
+		return nil, nil, fmt.Errorf("has %d values, but the rows of this index have %d", width, c.Inputs)
+	case c.Shape.Metric == Linear:
+		double, err = c.tableRow(r)
+		return nil, double, err
+	case len(r.Vector) > 0:
+		return r.Vector, nil, checkFinite(c, r.Vector)
 	}
-	return r, invalidf("row %d (id %s) %v", position, quoteID(r.ID), err)
+	err = checkFinite(c, r.Values)
+	c.buffer.Vector = appendAs(c.buffer.Vector[:0], r.Values)
+	if i := firstNonFinite(c.buffer.Vector); i >= 0 && err == nil {
+		err = fmt.Errorf("has %v in column %s, which is beyond float32", r.Values[i], c.column(i))
+	}
+	return c.buffer.Vector, nil, err
 }
 
 // tableRow returns a row's values and terms. The row may come with its terms, as Get returns it.
-func (s *schema) tableRow(r Record, buffer *Record) ([]float64, error) {
+func (c *converter) tableRow(r Record) ([]float64, error) {
 	given := r.Values
 	if len(given) == 0 {
 		given = appendAs[float64](nil, r.Vector)
 	}
-	if err := checkFinite(s, given); err != nil || s.terms == nil {
+	if err := checkFinite(c, given); err != nil || c.Terms == nil {
 		return given, err
 	}
 	var err error
-	if buffer.Values, err = s.terms.Expand(buffer.Values[:0], given[:s.inputs]); err != nil {
+	if c.buffer.Values, err = c.Terms.Expand(c.buffer.Values[:0], given[:c.Inputs]); err != nil {
 		return nil, fmt.Errorf("cannot be stored: %w", err)
 	}
-	if len(given) > s.inputs && !slices.Equal(given, buffer.Values) {
-		return nil, fmt.Errorf("has %d values, but the rows of this index have %d, and the rest are not their terms", len(given), s.inputs)
+	if len(given) > c.Inputs && !slices.Equal(given, c.buffer.Values) {
+		return nil, fmt.Errorf("has %d values, but the rows of this index have %d, and the rest are not their terms",
+			len(given), c.Inputs)
 	}
-	return buffer.Values, nil
+	return c.buffer.Values, nil
 }
 
-func (s *schema) checkID(id ID) error {
-	if err := matchIDKind(&state{shape: s.shape}, id); err != nil {
+// attributes returns a value for each attribute of the index.
+func (c *converter) attributes(given map[string]any) ([]any, error) {
+	values, used := c.buffer.Attributes[:0], 0
+	for _, a := range c.Attributes {
+		value, ok := given[a.Name]
+		if ok {
+			used++
+		}
+		value, err := storedValue(a.Type, value)
+		if err != nil {
+			return nil, fmt.Errorf("gives attribute %q %w", a.Name, err)
+		}
+		values = append(values, value)
+	}
+	if c.buffer.Attributes = values; used == len(given) {
+		return values, nil
+	}
+	unknown := slices.DeleteFunc(slices.Collect(maps.Keys(given)), func(name string) bool {
+		_, known := c.Attribute(name)
+		return known
+	})
+	return nil, fmt.Errorf("cannot be stored: %w", errUnknownAttribute(slices.Min(unknown), attributeNames(c.Schema)))
+}
+
+func checkID(shape segment.Shape, id ID) error {
+	if err := matchIDKind(shape, id); err != nil {
 		return err
 	}
 	switch text := id.key.Text; {
@@ -106,16 +135,17 @@ func (s *schema) checkID(id ID) error {
 	return nil
 }
 
-func (s *schema) column(i int) string {
-	if i < len(s.names) {
-		return strconv.Quote(s.names[i])
+// column names a value of a row for a message, which counts from 1.
+func (c *converter) column(i int) string {
+	if i < len(c.Names) {
+		return strconv.Quote(c.Names[i])
 	}
-	return strconv.Itoa(i)
+	return strconv.Itoa(i + 1)
 }
 
-func checkFinite[T lift.Float](s *schema, values []T) error {
-	if column := firstNonFinite(values); column >= 0 {
-		return fmt.Errorf("has %v in column %s: values must be finite", values[column], s.column(column))
+func checkFinite[T lift.Float](c *converter, values []T) error {
+	if i := firstNonFinite(values); i >= 0 {
+		return fmt.Errorf("has %v in column %s: values must be finite", values[i], c.column(i))
 	}
 	return nil
 }
@@ -135,46 +165,4 @@ func appendAs[To, From lift.Float](dst []To, values []From) []To {
 		dst = append(dst, To(value))
 	}
 	return dst
-}
-
-// appendRecord copies a record of the stored type to the end of rows.
-func appendRecord(rows *segment.Rows, r Record) {
-	rows.F32, rows.F64 = append(rows.F32, r.Vector...), append(rows.F64, r.Values...)
-	if rows.StringIDs {
-		if rows.N == 0 {
-			rows.Offsets = append(rows.Offsets[:0], 0)
-		}
-		rows.Text = append(rows.Text, r.ID.key.Text...)
-		rows.Offsets = append(rows.Offsets, int64(len(rows.Text)))
-	} else {
-		rows.Ints = append(rows.Ints, r.ID.key.Int)
-	}
-	rows.N++
-}
-
-// recordAt returns row i, whose values are those in rows.
-func recordAt(rows *segment.Rows, i int) Record {
-	var r Record
-	if rows.StringIDs {
-		r.ID = StringID(string(rows.Text[rows.Offsets[i]:rows.Offsets[i+1]]))
-	} else {
-		r.ID = IntID(rows.Ints[i])
-	}
-	if rows.Metric == Linear {
-		r.Values = rows.F64[i*rows.Dim:][:rows.Dim]
-	} else {
-		r.Vector = rows.F32[i*rows.Dim:][:rows.Dim]
-	}
-	return r
-}
-
-// mappedRecord returns a segment's row, whose values are valid while the segment is open.
-func mappedRecord(seg *segment.Segment, metric Metric, id key.ID, row int) (r Record, err error) {
-	r.ID = ID{id}
-	if metric == Linear {
-		r.Values, err = seg.Vector64(row)
-	} else {
-		r.Vector, err = seg.Vector32(row)
-	}
-	return r, err
 }

@@ -1,15 +1,14 @@
 package ann
 
 import (
-	"container/heap"
 	"context"
 	"errors"
 	"iter"
-	"maps"
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
@@ -22,126 +21,118 @@ func (r *reader) Get(ctx context.Context, id ID) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	defer s.release()
+	defer s.Release()
 	ref, err := locate(s, id)
 	if err != nil {
 		return Record{}, translate(err)
 	}
-	record, err := copyRecord(s.parts[ref.Segment].Segment, s.shape.Metric, id.key, ref.Row)
+	record, err := copyRecord(s, id, ref, true, everyAttribute(s.Schema))
 	return record, translate(err)
 }
 
-// Records yields a copy of every row, by ascending id, as they are when the loop starts. An error is the last thing
-// that it yields.
-func (r *reader) Records(ctx context.Context) iter.Seq2[Record, error] {
+// A Listing chooses rows, and what to read of each. The zero Listing is all of every row.
+type Listing struct {
+	Filter *Filter // nil keeps all
+	// After starts the list past this id, which need not be in the index. The last id of one page
+	// is the cursor for the next.
+	After *ID
+	// Attributes names those to read, as in [Index.Attributes]. Nil is all, and empty is none.
+	Attributes  []string
+	OmitVectors bool
+}
+
+// Records yields a copy of every row: it is List with the zero Listing.
+func (r *reader) Records(ctx context.Context) iter.Seq2[Record, error] { return r.List(ctx, Listing{}) }
+
+// List yields copies of some rows, by ascending id, as they are when the loop starts. An error is
+// the last thing that it yields.
+func (r *reader) List(ctx context.Context, listing Listing) iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		s, err := r.acquire()
-		if err != nil {
-			yield(Record{}, err)
-			return
+		if err == nil {
+			defer s.Release()
+			err = listing.walk(ctx, s, func(record Record) bool { return yield(record, nil) })
 		}
-		defer s.release()
-		err = walkByID(ctx, s.cursors(), func(c *cursor) error {
-			record, err := copyRecord(c.seg, s.shape.Metric, c.id, c.row)
-			if err == nil && !yield(record, nil) {
-				return errStop
-			}
-			return err
-		})
 		if err != nil && !errors.Is(err, errStop) {
 			yield(Record{}, translate(err))
 		}
 	}
 }
 
+// IDs is List for the ids alone, and reads nothing else of a row.
+func (r *reader) IDs(ctx context.Context, listing Listing) iter.Seq2[ID, error] {
+	listing.Attributes, listing.OmitVectors = []string{}, true
+	return func(yield func(ID, error) bool) {
+		r.List(ctx, listing)(func(record Record, err error) bool { return yield(record.ID, err) })
+	}
+}
+
 var errStop = errors.New("the caller has seen enough")
 
-func copyRecord(seg *segment.Segment, metric Metric, id key.ID, row int) (copied Record, err error) {
+func (l Listing) walk(ctx context.Context, s *lsm.State, visit func(Record) bool) (err error) {
+	fields := everyAttribute(s.Schema)
+	if l.Attributes != nil {
+		if fields, err = findFields(s.Schema, l.Attributes); err != nil {
+			return err
+		}
+	}
+	var after *key.ID
+	if l.After != nil {
+		if err := matchIDKind(s.Shape, *l.After); err != nil {
+			return err
+		}
+		after = &l.After.key
+	}
+	views, err := keptViews(ctx, s, l.Filter)
+	if err != nil {
+		return err
+	}
+	return lsm.WalkByID(ctx, views, after, func(id key.ID, ref segment.Ref) error {
+		record, err := copyRecord(s, ID{id}, ref, !l.OmitVectors, fields)
+		if err == nil && !visit(record) {
+			return errStop
+		}
+		return err
+	})
+}
+
+// keptViews returns the rows that a filter keeps, at the positions of the state's views.
+func keptViews(ctx context.Context, s *lsm.State, f *Filter) (views []segment.View, err error) {
 	err = store.Guard(func() error {
-		r, err := mappedRecord(seg, metric, id, row)
-		if err == nil {
-			copied = Record{ID: r.ID, Vector: slices.Clone(r.Vector), Values: slices.Clone(r.Values)}
+		kept, err := f.apply(ctx, s)
+		views = kept.parts
+		return err
+	})
+	return views, err
+}
+
+func everyAttribute(s *lsm.Schema) []field {
+	fields := make([]field, len(s.Attributes))
+	for k, a := range s.Attributes {
+		fields[k] = field{name: a.Name, position: k}
+	}
+	return fields
+}
+
+func copyRecord(s *lsm.State, id ID, ref segment.Ref, vector bool, fields []field) (Record, error) {
+	record, seg := Record{ID: id}, s.Views[ref.Segment].Segment
+	if len(fields) > 0 {
+		record.Attributes = make(map[string]any, len(fields))
+	}
+	err := store.Guard(func() (err error) {
+		if vector && s.Shape.Metric == Linear {
+			record.Values, err = seg.Vector64(ref.Row)
+		} else if vector {
+			record.Vector, err = seg.Vector32(ref.Row)
+		}
+		record.Vector, record.Values = slices.Clone(record.Vector), slices.Clone(record.Values)
+		for i := 0; i < len(fields) && err == nil; i++ {
+			record.Attributes[fields[i].name], err = fields[i].read(seg, ref.Row)
 		}
 		return err
 	})
-	return copied, err
-}
-
-// A cursor goes through a segment's live rows by ascending id.
-type cursor struct {
-	seg   *segment.Segment
-	live  *segment.Mask
-	rowAt func(k int) (int, error) // the row with the k-th smallest id
-	size  int
-	next  int
-
-	id  key.ID
-	row int
-}
-
-func (s *state) cursors() []*cursor {
-	var cursors []*cursor
-	for _, p := range s.pieces {
-		cursors = append(cursors, &cursor{seg: p.seg, live: p.live, rowAt: p.seg.ByID, size: p.seg.Len()})
+	if err != nil {
+		return Record{}, err
 	}
-	if ids := slices.SortedFunc(maps.Keys(s.tailLive), key.Compare); len(ids) > 0 {
-		rowAt := func(k int) (int, error) { return s.tailLive[ids[k]], nil }
-		cursors = append(cursors, &cursor{seg: s.parts[len(s.pieces)].Segment, rowAt: rowAt, size: len(ids)})
-	}
-	return cursors
-}
-
-// advance moves to the next live row, and reports whether there is one.
-func (c *cursor) advance() (ok bool, err error) {
-	err = store.Guard(func() (err error) {
-		for ; c.next < c.size && !ok && err == nil; c.next++ {
-			if c.row, err = c.rowAt(c.next); err == nil && c.live.Has(c.row) {
-				c.id, err = c.seg.ID(c.row)
-				ok = true
-			}
-		}
-		return err
-	})
-	return ok, err
-}
-
-// walkByID visits the rows of all the cursors by ascending id, until visit fails.
-func walkByID(ctx context.Context, cursors []*cursor, visit func(*cursor) error) error {
-	var h cursorHeap
-	for _, c := range cursors {
-		if ok, err := c.advance(); err != nil {
-			return err
-		} else if ok {
-			heap.Push(&h, c)
-		}
-	}
-	for i := 0; len(h) > 0; i++ {
-		if i%256 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if err := visit(h[0]); err != nil {
-			return err
-		}
-		if ok, err := h[0].advance(); err != nil {
-			return err
-		} else if ok {
-			heap.Fix(&h, 0)
-		} else {
-			heap.Pop(&h)
-		}
-	}
-	return nil
-}
-
-type cursorHeap []*cursor
-
-func (h cursorHeap) Len() int           { return len(h) }
-func (h cursorHeap) Less(i, j int) bool { return key.Compare(h[i].id, h[j].id) < 0 }
-func (h cursorHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *cursorHeap) Push(c any)        { *h = append(*h, c.(*cursor)) }
-
-func (h *cursorHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
+	return record, nil
 }

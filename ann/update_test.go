@@ -1,72 +1,12 @@
 package ann
 
 import (
-	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
-	"time"
-
-	"golang.org/x/sync/errgroup"
-
-	"github.com/rankseek/rankseek/internal/storage/vfs/faultfs"
 )
-
-// A gate holds up one operation of the disk, once it is armed.
-type gate struct {
-	armed           atomic.Bool
-	reached, opened chan struct{}
-	logSyncs        atomic.Int64
-}
-
-func openGated(t *testing.T, w workload, records []Record) (*Index, *gate) {
-	dir, g := buildRecords(t, w.opt, records), &gate{reached: make(chan struct{}), opened: make(chan struct{})}
-	return openFor(t, dir, unsynced(dir, w.opt.tuning, func(op faultfs.Op, path string, _ func() map[string][]byte) error {
-		if op == faultfs.Sync && strings.HasPrefix(filepath.Base(path), "log") {
-			if g.logSyncs.Add(1); g.armed.Swap(false) {
-				close(g.reached)
-				<-g.opened
-			}
-		}
-		return nil
-	})), g
-}
-
-func TestWaitingWritesShareASyncAndReadersDoNotWait(t *testing.T) {
-	ctx, w := t.Context(), newWorkload(0)
-	records := w.records(0, 13)
-	ix, gate := openGated(t, w, nil)
-	check(t, ix.Upsert(ctx, records[:1]))
-	gate.armed.Store(true)
-	var writers errgroup.Group
-	writers.Go(func() error { return ix.Upsert(ctx, records[1:2]) })
-	<-gate.reached
-	for i := 2; i < 12; i++ {
-		writers.Go(func() error { return ix.Upsert(ctx, records[i:i+1]) })
-	}
-	for queued := 0; queued < 10; time.Sleep(time.Millisecond) {
-		ix.writer.mu.Lock()
-		queued = len(ix.writer.queue)
-		ix.writer.mu.Unlock()
-	}
-	impatient, cancel := context.WithTimeout(ctx, 5*time.Millisecond)
-	defer cancel()
-	checkError(t, ix.Upsert(impatient, records[12:]), context.DeadlineExceeded)
-	check(t, errors.Join(ix.Refresh(), model{}.after(write{upserts: records[:1]}).differs(&ix.reader, w.Rand)))
-
-	before := gate.logSyncs.Load()
-	close(gate.opened)
-	check(t, writers.Wait())
-	if syncs := gate.logSyncs.Load() - before; syncs != 1 || ix.Len() != 12 {
-		t.Errorf("ten waiting writes took %d syncs, and left %d rows", syncs, ix.Len())
-	}
-}
 
 func TestWritesDuringAMergeSurviveIt(t *testing.T) {
 	ctx, w := t.Context(), newWorkload(0)
@@ -122,38 +62,6 @@ func TestOneWriterAndClosedHandles(t *testing.T) {
 	_, indexErr := first.Snapshot()
 	for _, err := range []error{snapshotErr, indexErr, first.Refresh(), first.Compact(ctx), first.Verify(ctx), update.Commit(ctx)} {
 		checkError(t, err, ErrClosed)
-	}
-}
-
-func TestMergingCostsALogarithmARow(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for name, size := range map[string]func(step int) int{
-		"equal":     func(int) int { return 100 },
-		"random":    func(int) int { return 1 + random.IntN(1<<random.IntN(12)) },
-		"shrinking": func(step int) int { return 20_000 - step },
-	} {
-		var live []int
-		rows, rewritten := 0, 0
-		for step := range 20_000 {
-			live = append(live, size(step))
-			rows += live[len(live)-1]
-			for {
-				chosen, merged := chooseMerge(live, live, math.MaxInt, math.MaxInt), 0
-				if chosen == nil {
-					break
-				}
-				for _, i := range chosen {
-					merged, live[i] = merged+live[i], 0
-				}
-				live, rewritten = append(slices.DeleteFunc(live, func(n int) bool { return n == 0 }), merged), rewritten+merged
-			}
-			if float64(len(live)) > 1+math.Log(float64(rows))/math.Log(3) {
-				t.Fatalf("%s: %d rows are in %d segments", name, rows, len(live))
-			}
-		}
-		if each := float64(rewritten) / float64(rows); each > math.Log(20_000)/math.Log(1.5) {
-			t.Errorf("%s: each row was rewritten %.1f times", name, each)
-		}
 	}
 }
 

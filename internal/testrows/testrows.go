@@ -59,3 +59,12 @@ func (s Shape) Query(rng *rand.Rand, rows []float64, dim int) []float64 {
 	}
 	return s.Rows(rng, 2, dim)[dim:]
 }
+
+// Narrow rounds values to float32.
+func Narrow(values []float64) []float32 {
+	narrow := make([]float32, len(values))
+	for i, value := range values {
+		narrow[i] = float32(value)
+	}
+	return narrow
+}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/oracle"
 	"github.com/rankseek/rankseek/internal/storage/vfs"
@@ -32,13 +33,13 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 	w, n, dir := &world{metric: metric}, len(values)/dim, t.TempDir()
 	cuts := []int{0, n * 3 / 4, n * 19 / 20, n}
 	for i := range 3 {
-		rows := segment.Rows{Shape: segment.Shape{Metric: metric, Dim: dim}, N: cuts[i+1] - cuts[i]}
-		rows.F64 = values[cuts[i]*dim : cuts[i+1]*dim]
-		for _, v := range rows.F64 {
-			rows.F32 = append(rows.F32, float32(v))
-		}
-		for row := range rows.N {
-			rows.Ints = append(rows.Ints, int64(n-cuts[i]-row))
+		rows := segment.NewRows(segment.Shape{Metric: metric, Dim: dim})
+		for row := cuts[i]; row < cuts[i+1]; row++ {
+			record := segment.Record{ID: key.ID{Int: int64(n - row)}, Values: values[row*dim:][:dim]}
+			if metric != lift.Linear {
+				record.Vector, record.Values = testrows.Narrow(record.Values), nil
+			}
+			rows.Append(record)
 		}
 		part := segment.View{Segment: segment.InMemory(rows, opt.Seed)}
 		if i < 2 && rows.N > 0 {
@@ -47,7 +48,7 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 			if err != nil {
 				t.Fatal(err)
 			}
-			if part.Segment, err = segment.Open(dir, rows.Shape, info); err != nil {
+			if part.Segment, err = segment.Open(vfs.OS, dir, rows.Shape, info); err != nil {
 				t.Fatal(err)
 			}
 			t.Cleanup(func() { _ = part.Segment.Close() })
@@ -240,7 +241,9 @@ func TestBracketsSeldomMissAndEstimatesHold(t *testing.T) {
 }
 
 func TestOverflowFailsOnlyItsJob(t *testing.T) {
-	rows := segment.Rows{Shape: segment.Shape{Metric: lift.Linear, Dim: 1}, N: 2, F64: []float64{1e308, -1e308}, Ints: []int64{0, 1}}
+	rows := segment.NewRows(segment.Shape{Metric: lift.Linear, Dim: 1})
+	rows.Append(segment.Record{Values: []float64{1e308}})
+	rows.Append(segment.Record{ID: key.ID{Int: 1}, Values: []float64{-1e308}})
 	parts := []segment.View{{Segment: segment.InMemory(rows, 0)}}
 	jobs := []Job{{Query: []float64{10}, Windows: []Window{{1, 1}}}, {Query: []float64{-1}, Windows: []Window{{1, 1}}}}
 	if err := Run(t.Context(), parts, jobs, 1); err != nil || !errors.Is(jobs[0].Err, ErrOverflow) || jobs[1].Hits[0].Score != 1e308 {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/internal/engine/kernel"
+	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/tree"
 	"github.com/rankseek/rankseek/internal/oracle"
 	"github.com/rankseek/rankseek/internal/storage/vfs"
@@ -19,16 +20,13 @@ import (
 var seed = flag.Uint64("seed", 3, "the seed of the property test")
 
 func rowsOf(metric lift.Metric, dim int, values []float64) Rows {
-	rows := Rows{Shape: Shape{Metric: metric, Dim: dim}, N: len(values) / dim}
-	for i := range rows.N {
-		rows.Ints = append(rows.Ints, int64(i))
-	}
-	if metric == lift.Linear {
-		rows.F64 = values
-		return rows
-	}
-	for _, v := range values {
-		rows.F32 = append(rows.F32, float32(v))
+	rows := NewRows(Shape{Metric: metric, Dim: dim})
+	for row := range slices.Chunk(values, dim) {
+		record := Record{ID: key.ID{Int: int64(rows.N)}, Values: row}
+		if metric != lift.Linear {
+			record.Vector, record.Values = testrows.Narrow(row), nil
+		}
+		rows.Append(record)
 	}
 	return rows
 }
@@ -40,7 +38,7 @@ func build(t *testing.T, rows Rows, opt Options) *Segment {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := Open(dir, rows.Shape, info)
+	s, err := Open(vfs.OS, dir, rows.Shape, info)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -95,7 +93,7 @@ func checkBounds(t *testing.T, s *Segment, values, query []float64) {
 	metric, dim := s.rows.Metric, s.rows.Dim
 	keys := make([]float64, s.Len())
 	for row := range keys {
-		keys[row] = metric.Key(oracle.Score(metric.String(), query, values[int(s.rows.Ints[row])*dim:][:dim]))
+		keys[row] = metric.Key(oracle.Score(metric.String(), query, values[int(s.rows.ID(row).Int)*dim:][:dim]))
 	}
 	var p Probe
 	if err := p.Set(s, 0, query); err != nil {

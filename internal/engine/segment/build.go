@@ -5,7 +5,6 @@ import (
 	"context"
 	"math"
 	"path/filepath"
-	"slices"
 
 	"github.com/rankseek/rankseek/internal/engine/tree"
 	"github.com/rankseek/rankseek/internal/parallel"
@@ -59,12 +58,12 @@ type builder struct {
 // Build writes one or more rows as the files dir/name.*.arrow, and syncs them. After an error some may be left.
 // The same rows and options give the same bytes on any number of threads.
 func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Options) (Info, error) {
-	byID, err := sortByID(&rows)
+	byID, err := rows.SortByID()
 	if err != nil {
 		return Info{}, err
 	}
 	b := &builder{Options: opt.withDefaults(&rows), rows: rows, frame: rows.fit()}
-	b.info = Info{Rows: rows.N, Files: make([]store.File, fileCount)}
+	b.info = Info{Version: Version, Rows: rows.N, Files: make([]store.File, fileCount)}
 	b.create = func(file, rows int, fields ...store.Field) (*store.Writer, error) {
 		return store.Create(fs, filepath.Join(dir, name+"."+fileNames[file]+".arrow"), rows, fields...)
 	}
@@ -94,21 +93,10 @@ func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Opti
 			return Info{}, err
 		}
 	}
+	if err := b.writeAttributes(ctx, fs, dir, name); err != nil {
+		return Info{}, err
+	}
 	return b.info, nil
-}
-
-func sortByID(rows *Rows) ([]uint32, error) {
-	byID := make([]uint32, rows.N)
-	for i := range byID {
-		byID[i] = uint32(i)
-	}
-	slices.SortFunc(byID, rows.compareIDs)
-	for k := 1; k < len(byID); k++ {
-		if rows.compareIDs(byID[k-1], byID[k]) == 0 {
-			return nil, &DuplicateError{rows.id(int(byID[k]))}
-		}
-	}
-	return byID, nil
 }
 
 // write creates one of the files, fills it and records it.

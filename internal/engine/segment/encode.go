@@ -3,6 +3,7 @@ package segment
 import (
 	"cmp"
 	"context"
+	"io"
 	"slices"
 	"sort"
 
@@ -29,48 +30,15 @@ func (b *builder) chunkRows() int { return codes.Padded(min(chunkValues/b.rows.D
 
 func (b *builder) writeRowsAndCodes(ctx context.Context, byID []uint32) error {
 	n := b.rows.N
-	var textBytes int64
-	if b.rows.StringIDs {
-		textBytes = b.rows.Offsets[n] - b.rows.Offsets[0]
-	}
-	return b.write(rowsFile, n, b.rows.rowFields(textBytes), func(rows *store.Writer) error {
-		if err := b.putIDs(rows); err != nil {
-			return err
-		}
+	return b.writeRows(ctx, func(vectors io.Writer) error {
 		return b.write(codesFile, codes.Padded(n), b.rows.planeFields("checksum", "by_id"), func(coded *store.Writer) error {
-			return cmp.Or(putPadded(coded, "by_id", byID), b.putChunks(ctx, rows, coded))
+			return cmp.Or(putPadded(coded, "by_id", byID), b.putChunks(ctx, vectors, coded))
 		})
 	})
 }
 
-func (b *builder) putIDs(w *store.Writer) error {
-	var ints []int64 // ids, or the offsets of strings
-	var text []byte
-	var end int64
-	buffer := "id"
-	if b.rows.StringIDs {
-		buffer, ints = "id.offsets", append(ints, 0)
-	}
-	for rows := range slices.Chunk(b.order, 4096) {
-		for _, row := range rows {
-			if b.rows.StringIDs {
-				id := b.rows.text(int(row))
-				end += int64(len(id))
-				ints, text = append(ints, end), append(text, id...)
-			} else {
-				ints = append(ints, b.rows.Ints[row])
-			}
-		}
-		if err := cmp.Or(put(w, buffer, ints), put(w, "id", text)); err != nil {
-			return err
-		}
-		ints, text = ints[:0], text[:0]
-	}
-	return nil
-}
-
 // putChunks encodes a chunk on each thread, writes those in order, and goes on.
-func (b *builder) putChunks(ctx context.Context, rows, coded *store.Writer) error {
+func (b *builder) putChunks(ctx context.Context, vectors io.Writer, coded *store.Writer) error {
 	n, size := b.rows.N, b.chunkRows()
 	chunks := make([]chunk, min(2*b.Threads, maxChunks))
 	for first := 0; first < n; first += size * len(chunks) {
@@ -81,7 +49,8 @@ func (b *builder) putChunks(ctx context.Context, rows, coded *store.Writer) erro
 		})
 		for i := range round {
 			if c := &round[i]; err == nil {
-				err = cmp.Or(put(rows, "vector", c.vectors), putPadded(coded, "checksum", c.checksums), b.putPlanes(coded, &c.planes))
+				_, err = vectors.Write(c.vectors)
+				err = cmp.Or(err, putPadded(coded, "checksum", c.checksums), b.putPlanes(coded, &c.planes))
 			}
 		}
 		if err != nil {

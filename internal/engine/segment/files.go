@@ -6,10 +6,15 @@ import (
 	"github.com/rankseek/rankseek/lift"
 )
 
+// Version is the format of the segments that Build writes. Compaction rewrites those of an older one.
+const Version = 2
+
 // Info describes a built segment, for the manifest. docs/segments.md describes the files.
 type Info struct {
-	Rows  int          `json:"rows"`
-	Files []store.File `json:"files"`
+	Version    int          `json:"version,omitempty"` // 0 in format 1
+	Rows       int          `json:"rows"`
+	Files      []store.File `json:"files"`
+	Attributes *store.File  `json:"attributes,omitempty"`
 
 	Spread codes.Spread `json:"spread"` // of the codes and the sample together
 	// The sample is the SampleRows rows whose priority is under SampleThreshold.
@@ -30,17 +35,6 @@ const (
 var fileNames = [fileCount]string{"rows", "codes", "sample", "tree", "frame"}
 
 func (s Shape) paraboloid() bool { return s.Metric == lift.L2 }
-
-func (s Shape) rowFields(textBytes int64) []store.Field {
-	id, vector := store.Field{Name: "id", Kind: store.Int64}, store.Field{Name: "vector", Kind: store.Float32, Width: s.Dim}
-	if s.StringIDs {
-		id.Kind, id.TextBytes = store.String, textBytes
-	}
-	if s.Metric == lift.Linear {
-		vector.Kind = store.Float64
-	}
-	return []store.Field{id, vector}
-}
 
 // planeFields are the columns of codes.Planes, followed by some of uint32.
 func (s Shape) planeFields(more ...string) []store.Field {

@@ -15,57 +15,56 @@ func (s *Segment) Shape() Shape { return s.rows.Shape }
 
 // ID returns a row's id.
 func (s *Segment) ID(row int) (key.ID, error) {
-	if err := s.checkID(row); err != nil {
+	if err := s.checkRow(IDColumn, row); err != nil {
 		return key.ID{}, err
 	}
-	return s.rows.id(row), nil
-}
-
-func (s *Segment) checkID(row int) error {
-	switch {
-	case s.inMemory():
-		return nil
-	case !s.rows.StringIDs:
-		return s.ids.Check(8*row, 8*row+8)
-	}
-	if err := s.offsets.Check(8*row, 8*row+16); err != nil {
-		return err
-	}
-	return s.ids.Check(int(s.rows.Offsets[row]), int(s.rows.Offsets[row+1]))
+	return s.rows.ID(row), nil
 }
 
 // ByID returns the row that has the k-th smallest id, from 0.
 func (s *Segment) ByID(k int) (row int, err error) {
+	if s.inMemory() {
+		return int(s.sortedByID()[k]), nil
+	}
 	if err := s.byID.Check(4*k, 4*k+4); err != nil {
 		return 0, err
 	}
 	return int(store.View[uint32](s.byID)[k]), nil
 }
 
-// Find returns the row that has the id, live or not.
-func (s *Segment) Find(id key.ID) (row int, ok bool, err error) {
-	if id.IsText != s.rows.StringIDs {
-		return 0, false, nil
-	}
-	for low, high := 0, s.rows.N; low < high; {
-		k := (low + high) / 2
-		if row, err = s.ByID(k); err != nil {
+// Seek returns the least k for which ByID(k) has this id or a greater one, or else Len, and whether
+// that row has this very id. The id must be of the segment's kind.
+func (s *Segment) Seek(id key.ID) (k int, found bool, err error) {
+	low, high := 0, s.rows.N
+	for low < high {
+		middle := (low + high) / 2
+		row, err := s.ByID(middle)
+		if err != nil {
 			return 0, false, err
 		}
 		other, err := s.ID(row)
 		if err != nil {
 			return 0, false, err
 		}
-		switch order := key.Compare(other, id); {
-		case order == 0:
-			return row, true, nil
-		case order < 0:
-			low = k + 1
-		default:
-			high = k
+		if order := key.Compare(other, id); order < 0 {
+			low = middle + 1
+		} else {
+			high, found = middle, order == 0
 		}
 	}
-	return 0, false, nil
+	return low, found, nil
+}
+
+// Find returns the row that has the id, live or not. In memory several may, and it returns any.
+func (s *Segment) Find(id key.ID) (row int, ok bool, err error) {
+	if id.IsText != s.rows.StringIDs {
+		return 0, false, nil
+	}
+	k, ok, err := s.Seek(id)
+	if ok {
+		row, err = s.ByID(k)
+	}
+	return row, ok, err
 }
 
 // Vector32 returns a row's mapped values, under any metric but Linear.

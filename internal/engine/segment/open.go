@@ -2,7 +2,6 @@ package segment
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"sync"
@@ -10,7 +9,9 @@ import (
 
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/tree"
+	"github.com/rankseek/rankseek/internal/storage/column"
 	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 	"github.com/rankseek/rankseek/lift"
 )
 
@@ -20,8 +21,12 @@ type Segment struct {
 	info Info
 	seed uint64 // in memory only; on disk the priorities are stored
 
-	tables                 []*store.Table // none in memory
-	ids, offsets, byID     *store.Buffer
+	tables       []*store.Table   // of info.Tables(); none in memory
+	checkers     []column.Checker // of rows.Columns
+	byID         *store.Buffer
+	sortedByID   func() []uint32 // in the place of byID, in memory
+	otherHolders atomic.Int64
+
 	checksums              []uint32
 	frame                  lift.Frame
 	tree                   tree.Tree
@@ -36,27 +41,30 @@ type Segment struct {
 	leafChecked []atomic.Bool // by node
 }
 
-// InMemory returns a segment that only scores its rows directly. It keeps their order, and has no Find or ByID.
+// InMemory returns a segment that only scores its rows directly. It keeps their order.
 func InMemory(rows Rows, seed uint64) *Segment {
-	return &Segment{rows: rows, seed: seed, info: Info{Rows: rows.N, SampleThreshold: FullSample}}
+	s := &Segment{rows: rows, seed: seed, info: Info{Rows: rows.N, SampleThreshold: FullSample}}
+	s.sortedByID = sync.OnceValue(s.rows.orderByID)
+	return s
 }
 
 func (s *Segment) inMemory() bool { return s.tables == nil }
 
 // Open maps a segment's files, at a cost that does not depend on their size.
-func Open(dir string, shape Shape, info Info) (*Segment, error) {
+// attributes are those of the index, of which the segment has the first few.
+func Open(files vfs.FS, dir string, shape Shape, info Info, attributes ...column.Field) (*Segment, error) {
 	if len(info.Files) != fileCount {
 		return nil, fmt.Errorf("a segment has %d files, not %d: %w", len(info.Files), fileCount, store.ErrDamaged)
 	}
 	s := &Segment{rows: Rows{Shape: shape, N: info.Rows}, info: info}
-	for _, file := range info.Files {
-		table, err := store.Open(dir, file)
+	for _, file := range info.Tables() {
+		table, err := store.Open(files, dir, file)
 		if err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
 		s.tables = append(s.tables, table)
 	}
-	if err := s.bind(); err != nil {
+	if err := cmp.Or(s.bindColumns(attributes), s.bind()); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	s.ready = sync.OnceValue(s.prepare)
@@ -95,23 +103,7 @@ func (s *Segment) bind() error {
 	}
 	n, dim := s.rows.N, s.rows.Dim
 
-	b := &files[rowsFile]
-	if s.rows.StringIDs {
-		s.rows.Offsets = view[int64](b, "id.offsets", n+1)
-		s.offsets = b.last()
-		s.rows.Text = view[byte](b, "id", -1)
-	} else {
-		s.rows.Ints = view[int64](b, "id", n)
-	}
-	s.ids = b.last()
-	if s.rows.wide() {
-		s.rows.F64 = view[float64](b, "vector", n*dim)
-	} else {
-		s.rows.F32 = view[float32](b, "vector", n*dim)
-	}
-	vectors := b.last()
-
-	b = &files[codesFile]
+	b := &files[codesFile]
 	s.planes = s.viewPlanes(b, codes.Padded(n))
 	s.planeBuffers = b.found
 	s.checksums = view[uint32](b, "checksum", codes.Padded(n))
@@ -145,7 +137,6 @@ func (s *Segment) bind() error {
 		}
 	}
 	s.sampleRows, s.priorities = s.sampleRows[:s.info.SampleRows], s.priorities[:s.info.SampleRows]
-	vectors.Advise(store.Random)
 	for _, buffer := range s.planeBuffers {
 		buffer.Advise(store.Scan)
 	}
@@ -196,23 +187,4 @@ func (s *Segment) checkLeaf(node int) error {
 	}
 	s.leafChecked[node].Store(true)
 	return nil
-}
-
-// Verify checks every byte of the files.
-func (s *Segment) Verify(ctx context.Context) error {
-	for _, table := range s.tables {
-		if err := table.Verify(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Close unmaps the files.
-func (s *Segment) Close() error {
-	var errs []error
-	for _, table := range s.tables {
-		errs = append(errs, table.Close())
-	}
-	return errors.Join(errs...)
 }

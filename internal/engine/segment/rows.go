@@ -1,16 +1,11 @@
-// Package segment is one immutable part of an index: its rows in tree order, with their hierarchy, codes and sample.
-// It builds and opens the files, and scans them against a bracket.
 package segment
 
 import (
-	"bytes"
-	"cmp"
 	"fmt"
-	"hash/crc32"
+	"slices"
 
-	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/engine/key"
-	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/column"
 	"github.com/rankseek/rankseek/lift"
 )
 
@@ -21,97 +16,129 @@ type Shape struct {
 	StringIDs bool
 }
 
-// Rows are N rows of finite values, flat and row-major, with their ids. They may be mapped.
+// The positions of the columns.
+const (
+	IDColumn = iota
+	VectorColumn
+	FirstAttribute
+)
+
+// wide reports whether vectors are of float64.
+func (s Shape) wide() bool { return s.Metric == lift.Linear }
+
+// IDField describes a column of the shape's ids.
+func (s Shape) IDField() column.Field {
+	if s.StringIDs {
+		return column.Field{Name: "id", Type: column.String}
+	}
+	return column.Field{Name: "id", Type: column.Int64}
+}
+
+func (s Shape) vectorField() column.Field {
+	if s.wide() {
+		return column.Field{Name: "vector", Type: column.Vector64, Width: s.Dim}
+	}
+	return column.Field{Name: "vector", Type: column.Vector32, Width: s.Dim}
+}
+
+// Rows are N rows, as a list of columns: the ids, the vectors (of finite values), then the
+// attributes. They may be mapped. An index can gain attributes, so older rows may have only the
+// first few; the others are null.
 type Rows struct {
 	Shape
-	N   int
-	F32 []float32
-	F64 []float64 // in the place of F32 under Linear
-
-	Ints    []int64
-	Offsets []int64 // string id i is Text[Offsets[i]:Offsets[i+1]]
-	Text    []byte
+	N       int
+	Columns []column.Column
 }
+
+// A Record is one row, in the stored types.
+type Record struct {
+	ID         key.ID
+	Vector     []float32
+	Values     []float64 // in the place of Vector under Linear
+	Attributes []any     // one for each, as [column.Column.Append] takes them
+}
+
+// NewRows returns no rows, on the heap.
+func NewRows(shape Shape, attributes ...column.Field) Rows {
+	rows := Rows{Shape: shape}
+	for _, f := range append([]column.Field{shape.IDField(), shape.vectorField()}, attributes...) {
+		rows.Columns = append(rows.Columns, column.New(f))
+	}
+	return rows
+}
+
+// Append copies a record to the end.
+func (r *Rows) Append(record Record) {
+	r.Columns[IDColumn].AppendID(record.ID)
+	r.Columns[VectorColumn].AppendVector(record.Vector, record.Values)
+	for k, value := range record.Attributes {
+		r.Columns[FirstAttribute+k].Append(value)
+	}
+	r.N++
+}
+
+// AppendRow copies one of some other rows to the end.
+func (r *Rows) AppendRow(from *Rows, row int) {
+	for i := range r.Columns {
+		if i < len(from.Columns) {
+			r.Columns[i].AppendRow(&from.Columns[i], row)
+		} else {
+			r.Columns[i].Append(nil)
+		}
+	}
+	r.N++
+}
+
+// Reset empties rows on the heap, and keeps their memory.
+func (r *Rows) Reset() {
+	for i := range r.Columns {
+		r.Columns[i].Reset()
+	}
+	r.N = 0
+}
+
+// Fork returns rows to append to while r is being read. See [column.Column.Fork].
+func (r *Rows) Fork() Rows {
+	fork := Rows{Shape: r.Shape, N: r.N, Columns: slices.Clone(r.Columns)}
+	for i := range fork.Columns {
+		fork.Columns[i] = r.Columns[i].Fork()
+	}
+	return fork
+}
+
+// Size returns about how many bytes the rows take.
+func (r *Rows) Size() (size int) {
+	for i := range r.Columns {
+		size += r.Columns[i].Size()
+	}
+	return size
+}
+
+// ID returns a row's id.
+func (r *Rows) ID(row int) key.ID { return r.Columns[IDColumn].ID(row) }
 
 // A DuplicateError names an id that two rows have.
 type DuplicateError struct{ ID key.ID }
 
 func (e *DuplicateError) Error() string { return fmt.Sprintf("id %q appears more than once", e.ID) }
 
-func (r *Rows) wide() bool { return r.Metric == lift.Linear }
-
-func (r *Rows) vector32(row int) []float32 { return r.F32[row*r.Dim:][:r.Dim:r.Dim] }
-func (r *Rows) vector64(row int) []float64 { return r.F64[row*r.Dim:][:r.Dim:r.Dim] }
-
-func (r *Rows) vectorBytes(row int) []byte {
-	if r.wide() {
-		return store.Bytes(r.vector64(row))
+// orderByID returns the rows' numbers by ascending id.
+func (r *Rows) orderByID() []uint32 {
+	byID := make([]uint32, r.N)
+	for i := range byID {
+		byID[i] = uint32(i)
 	}
-	return store.Bytes(r.vector32(row))
+	slices.SortFunc(byID, r.Columns[IDColumn].CompareIDs)
+	return byID
 }
 
-func (r *Rows) prefetch(row int) {
-	vector := r.vectorBytes(row)
-	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
-}
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-func (r *Rows) checksum(row int) uint32 { return crc32.Checksum(r.vectorBytes(row), castagnoli) }
-
-func (r *Rows) score(query []float64, row int) float64 {
-	if r.wide() {
-		return lift.Score(r.Metric, query, r.vector64(row))
+// SortByID returns the rows' numbers by ascending id, or a [DuplicateError].
+func (r *Rows) SortByID() ([]uint32, error) {
+	byID := r.orderByID()
+	for k := 1; k < len(byID); k++ {
+		if r.Columns[IDColumn].CompareIDs(byID[k-1], byID[k]) == 0 {
+			return nil, &DuplicateError{r.ID(int(byID[k]))}
+		}
 	}
-	return lift.Score(r.Metric, query, r.vector32(row))
-}
-
-func (r *Rows) fit() *lift.Frame {
-	if r.wide() {
-		return lift.NewFrame(r.Metric, r.F64[:r.N*r.Dim], r.Dim)
-	}
-	return lift.NewFrame(r.Metric, r.F32[:r.N*r.Dim], r.Dim)
-}
-
-func (r *Rows) point(frame *lift.Frame, z []float64, row int) {
-	if r.wide() {
-		lift.Point(frame, z, r.vector64(row))
-	} else {
-		lift.Point(frame, z, r.vector32(row))
-	}
-}
-
-func (r *Rows) text(row int) []byte { return r.Text[r.Offsets[row]:r.Offsets[row+1]] }
-
-func (r *Rows) id(row int) key.ID {
-	if r.StringIDs {
-		return key.ID{Text: string(r.text(row)), IsText: true}
-	}
-	return key.ID{Int: r.Ints[row]}
-}
-
-func (r *Rows) compareIDs(a, b uint32) int {
-	if r.StringIDs {
-		return bytes.Compare(r.text(int(a)), r.text(int(b)))
-	}
-	return cmp.Compare(r.Ints[a], r.Ints[b])
-}
-
-// priority is a row's lot for the sample: a hash of the seed and the id. It is part of the file format.
-func (r *Rows) priority(seed uint64, row int) uint32 {
-	hash := mix(seed + 0x9e3779b97f4a7c15)
-	if !r.StringIDs {
-		return uint32(mix(mix(hash^uint64(r.Ints[row]))+hash) >> 32)
-	}
-	for _, b := range r.text(row) {
-		hash = mix(hash + uint64(b) + 1)
-	}
-	return uint32(mix(hash) >> 32)
-}
-
-// mix is the finaliser of SplitMix64.
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
+	return byID, nil
 }

@@ -8,19 +8,18 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
+	"slices"
 
-	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/column"
 	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 	"github.com/rankseek/rankseek/lift"
 )
 
 const (
-	// Version is the format that this release writes, and the newest that it reads.
-	Version = 1
+	// Version is the format of a new index, and the newest that this release reads.
+	Version = 2
 
 	format  = "rankseek index"
 	maxSize = 64 << 20
@@ -48,6 +47,9 @@ type Manifest struct {
 	Terms     []string          `json:"terms,omitempty"`
 	Labels    map[string]string `json:"labels,omitempty"`
 
+	// Attributes only ever grow at the end, so an older segment has the first few of them.
+	Attributes []Attribute `json:"attributes,omitempty"`
+
 	// What later segments are built with. Zero is the default.
 	Decay        int    `json:"decay,omitempty"`
 	LeafSize     int    `json:"leaf_size,omitempty"`
@@ -60,28 +62,17 @@ type Manifest struct {
 	Segments []Segment `json:"segments"`
 }
 
+// An Attribute is a column that is stored beside the vectors.
+type Attribute struct {
+	Name string      `json:"name"`
+	Type column.Type `json:"type"`
+}
+
 // A Segment is an immutable set of rows, and which of them are still live.
 type Segment struct {
-	Name string       `json:"name"`
-	Info segment.Info `json:"info"`
-	Live *store.File  `json:"live,omitempty"` // a bitmap; absent when no row is deleted
-}
-
-// Shape returns what all the segments have in common.
-func (m *Manifest) Shape() segment.Shape {
-	return segment.Shape{Metric: m.Metric, Dim: m.Dim, StringIDs: m.StringIDs}
-}
-
-// Files returns the tables that the manifest names.
-func (m *Manifest) Files() []store.File {
-	var files []store.File
-	for _, s := range m.Segments {
-		files = append(files, s.Info.Files...)
-		if s.Live != nil {
-			files = append(files, *s.Live)
-		}
-	}
-	return files
+	Name string          `json:"name"`           // the start of its files' names
+	Info json.RawMessage `json:"info"`           // what the engine needs in order to open them
+	Live *store.File     `json:"live,omitempty"` // a bitmap; absent when no row is deleted
 }
 
 // encode returns the contents of the manifest's file.
@@ -103,45 +94,56 @@ func seal(body []byte) []byte {
 	return fmt.Appendf(body[:len(body):len(body)], ending, crc32.Checksum(body, crc32.MakeTable(crc32.Castagnoli)))
 }
 
-// Read returns the contents of the manifest's file in dir.
-func Read(dir string) ([]byte, error) {
-	path := filepath.Join(dir, fileName)
-	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrPermission) {
-		return nil, err
-	} else if err != nil || !info.Mode().IsRegular() {
-		return nil, explainAbsence(dir)
-	}
-	f, err := os.Open(path)
+// Load returns the manifest of a directory, and the contents of its file.
+func Load(files vfs.FS, dir string) (*Manifest, []byte, error) {
+	data, err := Read(files, dir)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	defer f.Close()
-	data := bytes.NewBuffer(make([]byte, 0, min(info.Size(), maxSize)+bytes.MinRead))
-	_, err = data.ReadFrom(io.LimitReader(f, maxSize))
-	return data.Bytes(), err
+	m, err := decode(files, dir, data)
+	return m, data, err
 }
 
-func explainAbsence(dir string) error {
-	info, err := os.Stat(dir)
-	why := "it has no " + fileName
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		why = "it does not exist"
+// Read returns the contents of the manifest's file in dir.
+func Read(files vfs.FS, dir string) ([]byte, error) {
+	data, err := files.Read(filepath.Join(dir, fileName), maxSize)
+	if vfs.Missing(err) {
+		return nil, explainAbsence(files, dir)
+	}
+	return data, err
+}
+
+func explainAbsence(files vfs.FS, dir string) error {
+	foreign := func(why string) error { return fmt.Errorf("%s is %w: %s", dir, ErrForeign, why) }
+	switch info, err := files.Stat(dir); {
+	case vfs.Missing(err):
+		return foreign("it does not exist")
 	case err != nil:
-		why = errors.Unwrap(err).Error()
+		return err
 	case !info.IsDir():
-		why = "it is a file, and an index is a directory made by `rankseek build`"
-	case unfinished(dir):
-		why = "its build has not finished"
-	case holdsOurFiles(dir):
+		return foreign("it is a file, and an index is a directory made by `rankseek build`")
+	}
+	switch names, err := files.List(dir); {
+	case err != nil:
+		return err
+	case slices.Contains(names, unfinishedName):
+		return foreign("its build has not finished")
+	case slices.ContainsFunc(names, ours):
 		return fmt.Errorf("%s is %w: the file is missing", filepath.Join(dir, fileName), store.ErrDamaged)
 	}
-	return fmt.Errorf("%s is %w: %s", dir, ErrForeign, why)
+	return foreign("it has no " + fileName)
 }
 
-// Decode parses what Read returned.
-func Decode(dir string, data []byte) (*Manifest, error) {
+func decode(files vfs.FS, dir string, data []byte) (*Manifest, error) {
+	if !resemblesOurs(data) {
+		names, err := files.List(dir)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.ContainsFunc(names, ours) {
+			return nil, fmt.Errorf("%s is %w: its %s belongs to something else", dir, ErrForeign, fileName)
+		}
+	}
 	damaged := func(why string) error {
 		return fmt.Errorf("%s is %w: %s", filepath.Join(dir, fileName), store.ErrDamaged, why)
 	}
@@ -164,8 +166,6 @@ func Decode(dir string, data []byte) (*Manifest, error) {
 			return nil, fmt.Errorf("%w, or else its manifest is %w", newer, store.ErrDamaged)
 		}
 		return nil, newer
-	case !bytes.Contains(data, []byte(`"format": "`+format+`"`)) && !holdsOurFiles(dir) && !resemblesOurs(data):
-		return nil, fmt.Errorf("%s is %w: its %s belongs to something else", dir, ErrForeign, fileName)
 	case !intact:
 		return nil, damaged("it is cut short or fails its checksum")
 	case err != nil:
@@ -176,7 +176,10 @@ func Decode(dir string, data []byte) (*Manifest, error) {
 	return &m, nil
 }
 
-// resemblesOurs recognises the manifest of an empty index, which has no other file, when its first lines are damaged.
+// resemblesOurs recognises a manifest without help from the files beside it, of which an empty index
+// has none, even when its first lines are damaged.
 func resemblesOurs(data []byte) bool {
-	return bytes.Contains(data, []byte(`"string_ids": `)) && bytes.Contains(data, []byte(`"next_file": `))
+	has := func(text string) bool { return bytes.Contains(data, []byte(text)) }
+	return has(`"format": "`+format+`"`) || has(`"format":"`+format+`"`) ||
+		has(`"string_ids": `) && has(`"next_file": `)
 }

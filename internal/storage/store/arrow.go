@@ -24,28 +24,40 @@ func newLayout(rows int, fields []Field) layout {
 		batch = arrowmeta.Batch{Rows: int64(rows)}
 		body  int64
 	)
-	node := func(length int64) {
-		batch.Nodes = append(batch.Nodes, arrowmeta.Node{Length: length})
-		batch.Buffers = append(batch.Buffers, arrowmeta.Buffer{Offset: body}) // no nulls, so no validity bitmap
-	}
 	buffer := func(name string, length int64) {
 		batch.Buffers = append(batch.Buffers, arrowmeta.Buffer{Offset: body, Length: length})
 		l.buffers = append(l.buffers, Extent{name, body, length})
 		body = roundUp(body+length, alignment)
 	}
+	notNull := func(length int64) { // an array whose validity bitmap is left empty
+		batch.Nodes = append(batch.Nodes, arrowmeta.Node{Length: length})
+		batch.Buffers = append(batch.Buffers, arrowmeta.Buffer{Offset: body})
+	}
 	for _, f := range fields {
 		values := int64(rows)
-		node(values)
-		if f.Kind == String {
+		if f.Nullable {
+			batch.Nodes = append(batch.Nodes, arrowmeta.Node{Length: values, Nulls: f.Nulls})
+			buffer(f.Name+".valid", bitmapSize(values))
+		} else {
+			notNull(values)
+		}
+		if f.List {
+			buffer(f.Name+".lists", (values+1)*8)
+			values = f.Items
+			notNull(values)
+		} else if f.Width > 0 {
+			values *= int64(f.Width)
+			notNull(values)
+		}
+		switch f.Kind {
+		case String:
 			buffer(f.Name+".offsets", (values+1)*8)
 			buffer(f.Name, f.TextBytes)
-			continue
+		case Bool:
+			buffer(f.Name, bitmapSize(values))
+		default:
+			buffer(f.Name, values*f.Kind.size())
 		}
-		if f.Width > 0 {
-			values *= int64(f.Width)
-			node(values)
-		}
-		buffer(f.Name, values*f.Kind.size())
 	}
 
 	schema := make([]arrowmeta.Field, len(fields))
@@ -66,6 +78,9 @@ func newLayout(rows int, fields []Field) layout {
 	return l
 }
 
+// bitmapSize is the number of bytes in a bitmap, which is made of whole 64-bit words.
+func bitmapSize(bits int64) int64 { return roundUp(bits, 64) / 8 }
+
 // appendMessage appends a message, padded so that its body is aligned.
 func appendMessage(file, message []byte) []byte {
 	start := len(file) + 8
@@ -77,13 +92,21 @@ func appendMessage(file, message []byte) []byte {
 }
 
 func arrowField(f Field) arrowmeta.Field {
-	described := arrowmeta.Field{Name: f.Name}
+	described := arrowmeta.Field{Name: f.Name, Nullable: f.Nullable}
 	switch {
+	case f.List:
+		// The items are never null, but saying that they may be gives pyarrow's usual list type.
+		described.Type = arrowmeta.LargeList
+		described.Children = []arrowmeta.Field{arrowField(Field{Name: "item", Kind: f.Kind, Nullable: true})}
 	case f.Width > 0:
 		described.Type, described.Length = arrowmeta.FixedList, f.Width
 		described.Children = []arrowmeta.Field{arrowField(Field{Name: "item", Kind: f.Kind})}
 	case f.Kind == String:
 		described.Type = arrowmeta.LargeUTF8
+	case f.Kind == Bool:
+		described.Type = arrowmeta.Bool
+	case f.Kind == Timestamp:
+		described.Type, described.Unit, described.Zone = arrowmeta.Timestamp, arrowmeta.Microsecond, "UTC"
 	case f.Kind == Float32 || f.Kind == Float64:
 		described.Type, described.Bits = arrowmeta.Float, int(f.Kind.size()*8)
 	default:

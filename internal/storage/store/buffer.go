@@ -18,6 +18,9 @@ type Buffer struct {
 	random  atomic.Bool     // the system does not read ahead
 }
 
+// Name returns the name that the buffer was written under.
+func (b *Buffer) Name() string { return b.extent.Name }
+
 // Len returns the number of bytes.
 func (b *Buffer) Len() int { return len(b.data) }
 

@@ -43,7 +43,7 @@ func TestColumnsPast4GB(t *testing.T) {
 			must(w.Buffer("text").Write(value))
 		}
 	}
-	table := must(Open(dir, must(w.Finish())))
+	table := must(Open(vfs.OS, dir, must(w.Finish())))
 	defer table.Close()
 	if out, err := exec.Command(testenv.Python(t), "-c", readLargeWithPyarrow, path).CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, out)

@@ -39,27 +39,35 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // A Kind is the type of a column's values.
 type Kind uint8
 
-// The kinds. String is Arrow's large_utf8.
+// The kinds. String is Arrow's large_utf8, and a Timestamp counts microseconds in UTC.
 const (
 	Uint8 Kind = iota + 1
 	Uint32
 	Int64
 	Float32
 	Float64
+	Bool
+	Timestamp
 	String
 )
 
 func (k Kind) size() int64 {
-	return [...]int64{Uint8: 1, Uint32: 4, Int64: 8, Float32: 4, Float64: 8, String: 1}[k]
+	return [...]int64{Uint8: 1, Uint32: 4, Int64: 8, Float32: 4, Float64: 8, Timestamp: 8, String: 1}[k]
 }
 
-// A Field describes a column. Its values are in the buffer of the same name. A String column has a second buffer,
-// Name+".offsets", of rows+1 int64.
+// A Field describes a column. Its values are in the buffer of the same name. Before that come,
+// in this order, the buffers Name+".valid" if it is Nullable (a bitmap), Name+".lists" if it is a
+// List (rows+1 int64), and Name+".offsets" if it is of String (int64, one more than the strings).
 type Field struct {
 	Name      string
 	Kind      Kind
 	Width     int   // 0 for one value a row, or the size of a fixed-size list
 	TextBytes int64 // the total length of a String column
+
+	List     bool  // a row has any number of values
+	Items    int64 // the total of those numbers
+	Nullable bool
+	Nulls    int64
 }
 
 // A File is what [Open] needs to know about a finished file. Keep it where it is checksummed.

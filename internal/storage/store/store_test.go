@@ -65,7 +65,7 @@ func TestRoundTrip(t *testing.T) {
 	for _, rows := range []int{0, 1, 63, BlockSize, 400_001} {
 		dir := t.TempDir()
 		file, want := writeTable(t, dir, rows)
-		table := must(Open(dir, file))
+		table := must(Open(vfs.OS, dir, file))
 		for name, data := range want {
 			b := must(table.Buffer(name))
 			b.Advise([]vfs.Advice{Scan, Random}[len(name)%2])
@@ -86,7 +86,7 @@ func TestRoundTrip(t *testing.T) {
 }
 
 func verify(t *testing.T, dir string, file File) error {
-	table, err := Open(dir, file)
+	table, err := Open(vfs.OS, dir, file)
 	if err != nil {
 		return err
 	}
@@ -122,7 +122,7 @@ func TestCheckFailsOnlyForTheDamagedBlock(t *testing.T) {
 	file, _ := writeTable(t, dir, 400_000)
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, bad := range []int{0, 63, 64, 130} {
-		table := must(Open(dir, file))
+		table := must(Open(vfs.OS, dir, file))
 		b := must(table.Buffer("vector"))
 		offset := b.extent.Offset + int64(bad*BlockSize+7)
 		flip(t, table.path, offset)
@@ -152,7 +152,7 @@ func TestOpenRefusesTheWrongFile(t *testing.T) {
 	} {
 		f := file
 		change(&f)
-		if _, err := Open(dir, f); !errors.Is(err, ErrDamaged) {
+		if _, err := Open(vfs.OS, dir, f); !errors.Is(err, ErrDamaged) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -164,7 +164,7 @@ func TestFileCutShortWhileOpen(t *testing.T) {
 	}
 	dir := t.TempDir()
 	file, _ := writeTable(t, dir, 100_000)
-	table := must(Open(dir, file))
+	table := must(Open(vfs.OS, dir, file))
 	defer table.Close()
 	if err := os.Truncate(table.path, 100); err != nil {
 		t.Fatal(err)

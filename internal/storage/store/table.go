@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
-	"io/fs"
 	"path/filepath"
 	"sync/atomic"
 
@@ -21,13 +20,13 @@ type Table struct {
 }
 
 // Open maps a table. It reads one page, to see that this is the file that f describes.
-func Open(dir string, f File) (*Table, error) {
+func Open(files vfs.FS, dir string, f File) (*Table, error) {
 	t := &Table{path: filepath.Join(dir, f.Name), file: f}
 	if !f.wellFormed() {
 		return nil, damagedf(t.path, "its description is impossible")
 	}
 	var err error
-	if t.mapping, err = vfs.Map(t.path); errors.Is(err, fs.ErrNotExist) {
+	if t.mapping, err = files.Map(t.path); vfs.Missing(err) {
 		return nil, damagedf(t.path, "the file is missing")
 	} else if err != nil {
 		return nil, err
@@ -74,6 +73,9 @@ func (t *Table) checkIdentity() error {
 // Rows returns the number of rows.
 func (t *Table) Rows() int { return t.file.Rows }
 
+// Buffers returns the buffers, in the file's order.
+func (t *Table) Buffers() []*Buffer { return t.buffers }
+
 // Buffer returns the buffer of that name.
 func (t *Table) Buffer(name string) (*Buffer, error) {
 	for _, b := range t.buffers {
@@ -112,6 +114,32 @@ func (t *Table) verifyFrame() error {
 		return damagedf(t.path, "its metadata fails its checksum")
 	}
 	return t.checkIdentity()
+}
+
+// Copy verifies the file and writes a synced copy of it. It reads the mapping, so the file need no
+// longer have a name. After an error a part of the copy may be left.
+func (t *Table) Copy(ctx context.Context, files vfs.FS, path string, wrote func(bytes int)) (err error) {
+	if err := t.Verify(ctx); err != nil {
+		return err
+	}
+	file, err := files.Create(path)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	data := t.mapping.Data
+	for at := 0; at < len(data); at += pieceSize {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		end := min(at+pieceSize, len(data))
+		t.mapping.Advise(at, end, vfs.Soon)
+		if _, err := file.WriteAt(data[at:end], int64(at)); err != nil {
+			return err
+		}
+		wrote(end - at)
+	}
+	return file.Sync()
 }
 
 // Close unmaps the file, after which no view of it may be touched.

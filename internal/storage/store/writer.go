@@ -53,6 +53,15 @@ func (w *Writer) Buffer(name string) io.Writer {
 	panic(fmt.Sprintf("store: %s has no buffer %q", w.path, name))
 }
 
+// Buffers returns the writers of all the buffers, in the file's order.
+func (w *Writer) Buffers() []io.Writer {
+	writers := make([]io.Writer, len(w.buffers))
+	for i, b := range w.buffers {
+		writers[i] = b
+	}
+	return writers
+}
+
 // Finish completes and syncs the file, all of whose buffers must be full. If that fails, it removes the file.
 func (w *Writer) Finish() (File, error) {
 	f, err := w.finish()

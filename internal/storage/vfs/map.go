@@ -23,25 +23,23 @@ const (
 	Soon                     // in a moment: start reading
 )
 
+// Map maps a file of the real file system.
+func Map(path string) (*Mapping, error) { return OS.Map(path) }
+
 // Map maps a file. Linux puts a file of 2 MiB or more at an address that suits huge pages.
-func Map(path string) (*Mapping, error) {
-	f, err := os.Open(path)
+func (o osFS) Map(path string) (*Mapping, error) {
+	f, size, err := o.openRegular(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	info, err := f.Stat()
 	switch {
-	case err != nil:
-		return nil, err
-	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a regular file: %w", path, fs.ErrNotExist)
-	case info.Size() > math.MaxInt:
+	case size > math.MaxInt:
 		return nil, fmt.Errorf("%s is too large to map on a 32-bit system", path)
-	case info.Size() == 0:
+	case size == 0:
 		return &Mapping{}, nil
 	}
-	data, err := mmap(f, int(info.Size()))
+	data, err := mmap(f, int(size))
 	if err != nil {
 		return nil, &fs.PathError{Op: "map", Path: path, Err: err}
 	}

@@ -11,8 +11,32 @@ import (
 
 func rename(from, to string) error { return os.Rename(from, to) }
 
-func syncDir(path string) error {
-	dir, err := os.Open(path)
+// lock takes flock on a directory, and holds it open, so that its files are found through the
+// descriptor and never through its name.
+func lock(path string) (place, func() error, error) {
+	root, err := os.OpenRoot(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	dir, err := root.Open(".")
+	if err != nil {
+		return nil, nil, errors.Join(err, root.Close())
+	}
+	unlock := func() error {
+		// Closing is not enough while a child that has just been forked shares the descriptor.
+		return errors.Join(unix.Flock(int(dir.Fd()), unix.LOCK_UN), dir.Close(), root.Close())
+	}
+	if err = unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err == nil {
+		return root, unlock, nil
+	}
+	if errors.Is(err, unix.EWOULDBLOCK) {
+		err = ErrLocked
+	}
+	return nil, nil, errors.Join(err, dir.Close(), root.Close())
+}
+
+func (o osFS) SyncDir(path string) error {
+	dir, err := o.open(path, os.O_RDONLY)
 	if err != nil {
 		return err
 	}

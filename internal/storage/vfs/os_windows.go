@@ -3,9 +3,11 @@ package vfs
 import (
 	"errors"
 	"os"
+	"path/filepath"
 	"time"
 	"unsafe"
 
+	"github.com/gofrs/flock"
 	"golang.org/x/sys/windows"
 )
 
@@ -33,7 +35,23 @@ func rename(from, to string) error {
 	}
 }
 
-func syncDir(string) error { return nil }
+// lock locks a file in a directory, since Windows cannot lock the directory. Nor does it move or
+// remove a directory in which a file is open, so the path without its links stays true.
+func lock(path string) (place, func() error, error) {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	file := flock.New(filepath.Join(resolved, LockName))
+	if ok, err := file.TryLock(); err != nil {
+		return nil, nil, err
+	} else if !ok {
+		return nil, nil, ErrLocked
+	}
+	return folder(resolved), file.Unlock, nil
+}
+
+func (osFS) SyncDir(string) error { return nil }
 
 func mmap(f *os.File, size int) ([]byte, error) {
 	section, err := windows.CreateFileMapping(windows.Handle(f.Fd()), nil, windows.PAGE_READONLY, 0, 0, nil)

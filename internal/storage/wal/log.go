@@ -24,6 +24,23 @@ func Create(fs vfs.FS, path string) (*Log, error) {
 	return start(file, mark{headerSize, headerSize})
 }
 
+// Write makes a whole log at once, with durable contents. The caller syncs the directory.
+func Write(fs vfs.FS, path string, records ...[]byte) error {
+	data, last := make([]byte, headerSize), mark{headerSize, headerSize}
+	for _, record := range records {
+		data = appendFrame(data, last.end, record)
+		last = mark{last.end, int64(len(data))}
+	}
+	copy(data, last.header())
+	return vfs.WriteFile(fs, path, data)
+}
+
+// appendFrame appends a record as it stands at an offset in the file.
+func appendFrame(data []byte, at int64, record []byte) []byte {
+	data = le.AppendUint32(data, uint32(len(record)))
+	return append(le.AppendUint32(data, checksum(at, record)), record...)
+}
+
 // Resume opens the log that c was read from. It cuts off a torn tail and makes the rest durable.
 func Resume(fs vfs.FS, path string, c Contents) (*Log, error) {
 	file, err := fs.Open(path)
@@ -63,9 +80,10 @@ func (l *Log) Rewind() error {
 	return nil
 }
 
-// Append returns once the record is durable. After an error the log can be used again; the failed record is taken
-// back, at once if the disk allows and otherwise before the next is written.
-func (l *Log) Append(record []byte) error {
+// Append returns once the record is durable, and confirm, unless it is nil, has then agreed to keep it.
+// After an error the log can be used again; the failed record is taken back, at once if the disk allows and
+// otherwise before the next is written.
+func (l *Log) Append(record []byte, confirm func() error) error {
 	if int64(len(record)) > math.MaxUint32 {
 		return fmt.Errorf("a record of %d bytes is too long for the log", len(record))
 	}
@@ -73,11 +91,13 @@ func (l *Log) Append(record []byte) error {
 		return err
 	}
 	at := l.last.end
-	frame := make([]byte, 0, frameSize+len(record))
-	frame = append(le.AppendUint32(le.AppendUint32(frame, uint32(len(record))), checksum(at, record)), record...)
+	frame := appendFrame(make([]byte, 0, frameSize+len(record)), at, record)
 	_, err := l.file.WriteAt(frame, at)
 	if err == nil {
 		err = l.file.Sync()
+	}
+	if err == nil && confirm != nil {
+		err = confirm()
 	}
 	if err != nil {
 		// A sync that failed may have dropped the pages, so syncing them again would prove nothing.

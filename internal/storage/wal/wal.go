@@ -2,7 +2,8 @@
 // torn tail from damage.
 //
 // The header says how far the log had been synced. It is rewritten after each sync and becomes durable with the next,
-// so it never claims too much. A bad record before that mark is damage; one after it is a write that a crash tore.
+// so it never claims too much. A record that is bad or cut short before that mark is damage; one after it is a
+// write that a crash tore.
 // This relies on the disk writing the header's one sector whole or not at all.
 package wal
 
@@ -11,11 +12,11 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io/fs"
-	"os"
+	"math"
 	"time"
 
 	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/internal/storage/vfs"
 )
 
 const (
@@ -30,6 +31,9 @@ var (
 
 	errHeader = errors.New("its header is cut short or fails its checksum")
 )
+
+// ErrDamaged is a [store.ErrDamaged] in a log, whose records before the damage can still be had.
+var ErrDamaged = fmt.Errorf("%w", store.ErrDamaged)
 
 // A mark is where the last synced record starts and ends.
 type mark struct{ start, end int64 }
@@ -48,19 +52,21 @@ func checksum(offset int64, record []byte) uint32 {
 // Contents is what a log holds.
 type Contents struct {
 	Records [][]byte
-	Torn    int64 // the size of an incomplete last record, which is ignored
-	last    mark
+	// Torn is the size of what follows the records, or should: an incomplete last write, or damage.
+	Torn int64
+	last mark
 }
 
 // Size returns the length of the log without its torn tail.
 func (c Contents) Size() int64 { return c.last.end }
 
-// Read reads a whole log, to which another process may be appending. Damage gives a [store.ErrDamaged].
-func Read(path string) (Contents, error) {
+// Read reads a whole log, to which another process may be appending. With ErrDamaged it also
+// returns the records that come before the damage.
+func Read(files vfs.FS, path string) (Contents, error) {
 	for attempt := 0; ; attempt++ {
-		data, err := os.ReadFile(path)
-		if errors.Is(err, fs.ErrNotExist) {
-			return Contents{}, fmt.Errorf("%s is %w: the file is missing", path, store.ErrDamaged)
+		data, err := files.Read(path, math.MaxInt64)
+		if vfs.Missing(err) {
+			return Contents{}, fmt.Errorf("%s is %w: the file is missing", path, ErrDamaged)
 		} else if err != nil {
 			return Contents{}, err
 		}
@@ -70,22 +76,18 @@ func Read(path string) (Contents, error) {
 		}
 		// A read that overlaps a write may see half of the header. Damage stays.
 		if attempt == 2 {
-			return Contents{}, fmt.Errorf("%s is %w: %w", path, store.ErrDamaged, err)
+			return c, fmt.Errorf("%s is %w: %w", path, ErrDamaged, err)
 		}
 		time.Sleep(time.Duration(attempt) * time.Millisecond)
 	}
 }
 
 func parse(data []byte) (Contents, error) {
-	if len(data) < headerSize {
-		return Contents{}, errHeader
-	}
-	synced := mark{int64(le.Uint64(data[8:])), int64(le.Uint64(data[16:]))}
-	if string(synced.header()) != string(data[:headerSize]) {
-		return Contents{}, errHeader
+	size := int64(len(data))
+	if size < headerSize {
+		return Contents{Torn: size}, errHeader
 	}
 	c := Contents{last: mark{headerSize, headerSize}}
-	size := int64(len(data))
 	for at := c.last.end; size-at >= frameSize; at = c.last.end {
 		end := at + frameSize + int64(le.Uint32(data[at:]))
 		if end > size || checksum(at, data[at+frameSize:end]) != le.Uint32(data[at+4:]) {
@@ -93,12 +95,16 @@ func parse(data []byte) (Contents, error) {
 		}
 		c.Records, c.last = append(c.Records, data[at+frameSize:end]), mark{at, end}
 	}
+	c.Torn = size - c.last.end
+	synced := mark{int64(le.Uint64(data[8:])), int64(le.Uint64(data[16:]))}
 	switch {
-	case size < synced.start:
-		return Contents{}, fmt.Errorf("it has %d bytes, and should have %d", size, synced.end)
-	case c.last.end < synced.start, c.last.end < synced.end && size >= synced.end:
-		return Contents{}, fmt.Errorf("the record at byte %d fails its checksum", c.last.end)
+	case string(synced.header()) != string(data[:headerSize]):
+		return c, errHeader
+	case size < synced.end:
+		c.Torn = synced.end - c.last.end
+		return c, fmt.Errorf("it has %d bytes, but %d were synced and acknowledged", size, synced.end)
+	case c.last.end < synced.end:
+		return c, fmt.Errorf("the record at byte %d fails its checksum", c.last.end)
 	}
-	c.Torn = max(size, synced.end) - c.last.end
 	return c, nil
 }

@@ -26,7 +26,7 @@ func written(t testing.TB) (path string, data []byte) {
 	log, err := Create(vfs.OS, path)
 	check(t, err)
 	for _, record := range records {
-		check(t, log.Append(record))
+		check(t, log.Append(record, nil))
 	}
 	check(t, log.Close())
 	data, err = os.ReadFile(path)
@@ -45,30 +45,56 @@ func TestEveryFlippedByteIsDamage(t *testing.T) {
 	}
 }
 
-func TestOnlyTheLastRecordCanBeTorn(t *testing.T) {
+// unmarked returns a log as it is between the write of its last record and that of the header.
+func unmarked(data []byte) []byte {
+	end := int64(len(data) - frameSize - len(records[2]))
+	before := mark{end - int64(frameSize+len(records[1])), end}
+	return append(before.header(), data[headerSize:]...)
+}
+
+func TestOnlyARecordAfterTheMarkCanBeTorn(t *testing.T) {
 	_, data := written(t)
 	last := len(data) - frameSize - len(records[2])
 	for size := range len(data) {
 		c, err := parse(data[:size])
-		if size < last && err == nil {
+		if err == nil {
 			t.Errorf("cut to %d bytes, the log lost synced records without an error", size)
 		}
-		if size >= last && (err != nil || len(c.Records) != 2 || c.Torn == 0) {
-			t.Errorf("cut to %d bytes: %d records, %d torn, %v", size, len(c.Records), c.Torn, err)
+		if size >= last && (len(c.Records) != 2 || c.Torn != int64(len(data)-last)) {
+			t.Errorf("cut to %d bytes: %d records can be had, and %d bytes are lost", size, len(c.Records), c.Torn)
 		}
+		c, err = parse(unmarked(data)[:size])
+		if (err == nil) != (size >= last) || err == nil && (len(c.Records) != 2 || c.Torn != int64(size-last)) {
+			t.Errorf("torn at %d bytes: %d records, %d torn, %v", size, len(c.Records), c.Torn, err)
+		}
+	}
+}
+
+func TestARecordThatIsNotConfirmedIsTakenBack(t *testing.T) {
+	path, data := written(t)
+	contents, err := Read(vfs.OS, path)
+	check(t, err)
+	log, err := Resume(vfs.OS, path, contents)
+	check(t, err)
+	defer log.Close()
+	if err := log.Append([]byte("x"), func() error { return os.ErrInvalid }); !errors.Is(err, os.ErrInvalid) {
+		t.Error(err)
+	}
+	if now, err := os.ReadFile(path); err != nil || !bytes.Equal(now, data) {
+		t.Errorf("the log went from %d bytes to %d: %v", len(data), len(now), err)
 	}
 }
 
 func TestResumeCutsOffATornTail(t *testing.T) {
 	path, data := written(t)
-	for _, torn := range [][]byte{data[:len(data)-3], slices.Concat(data, make([]byte, 99)), slices.Concat(data, data[headerSize:])} {
+	for _, torn := range [][]byte{unmarked(data)[:len(data)-3], slices.Concat(data, make([]byte, 99)), slices.Concat(data, data[headerSize:])} {
 		check(t, os.WriteFile(path, torn, 0o666))
-		before, err := Read(path)
+		before, err := Read(vfs.OS, path)
 		check(t, err)
 		log, err := Resume(vfs.OS, path, before)
 		check(t, err)
-		check(t, errors.Join(log.Append([]byte("x")), log.Close()))
-		after, err := Read(path)
+		check(t, errors.Join(log.Append([]byte("x"), nil), log.Close()))
+		after, err := Read(vfs.OS, path)
 		check(t, err)
 		want := append(slices.Clone(records[:2+min(len(torn)/len(data), 1)]), []byte("x"))
 		if before.Torn == 0 || after.Torn != 0 || !slices.EqualFunc(after.Records, want, bytes.Equal) {
@@ -78,7 +104,7 @@ func TestResumeCutsOffATornTail(t *testing.T) {
 }
 
 func TestMissingLogIsDamage(t *testing.T) {
-	if _, err := Read(filepath.Join(t.TempDir(), "log")); !errors.Is(err, store.ErrDamaged) {
+	if _, err := Read(vfs.OS, filepath.Join(t.TempDir(), "log")); !errors.Is(err, store.ErrDamaged) {
 		t.Error(err)
 	}
 }

@@ -10,10 +10,11 @@ import (
 // sector is the unit that a disk writes whole or not at all.
 const sector = 512
 
-// An inode is a file's durable contents, and the edits since they were synced.
+// An inode is a file's durable contents and the edits since they were synced, or else a directory.
 type inode struct {
 	durable []byte
 	pending []edit
+	dir     *directory
 }
 
 // An edit writes within one sector, or truncates.
@@ -45,7 +46,7 @@ func (n *inode) after(random *rand.Rand) []byte {
 
 type file struct {
 	vfs.File
-	fs    *FS
+	disk  *disk
 	path  string
 	inode *inode
 }
@@ -60,26 +61,26 @@ func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
 		}
 		return err
 	}
-	err = f.fs.do(Write, f.path, func() error { return write(p) }, func() {
-		end := (int(offset) + f.fs.random.IntN(len(p)+1)) / sector * sector
+	err = f.disk.do(Write, f.path, func() error { return write(p) }, func() {
+		end := (int(offset) + f.disk.random.IntN(len(p)+1)) / sector * sector
 		_ = write(p[:max(end-int(offset), 0)])
 	})
 	return n, err
 }
 
 func (f *file) Truncate(size int64) error {
-	return f.fs.do(Truncate, f.path, func() error {
+	return f.disk.do(Truncate, f.path, func() error {
 		f.inode.pending = append(f.inode.pending, edit{offset: int(size), truncate: true})
 		return f.File.Truncate(size)
 	}, nil)
 }
 
 func (f *file) Sync() error {
-	return f.fs.do(Sync, f.path, func() error {
+	return f.disk.do(Sync, f.path, func() error {
 		*f.inode = inode{durable: f.inode.after(nil)}
 		return nil
 	}, func() {
 		// As on Linux: the lost writes can still be read, and no later sync will save them.
-		*f.inode = inode{durable: f.inode.after(f.fs.random)}
+		*f.inode = inode{durable: f.inode.after(f.disk.random)}
 	})
 }

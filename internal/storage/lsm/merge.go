@@ -1,7 +1,9 @@
-package ann
+package lsm
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"math/bits"
 	"runtime"
@@ -9,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/manifest"
 	"github.com/rankseek/rankseek/internal/storage/store"
 )
 
@@ -30,8 +33,8 @@ type mergeStatus struct {
 
 // A merge rewrites the live rows of some segments as one, or as few as the memory budget allows.
 type merge struct {
-	from    *state // held
-	sources []piece
+	from    *State // held
+	sources []segment.View
 	rows    int
 }
 
@@ -72,17 +75,17 @@ func chooseMerge(live, total []int, segmentLimit, most int) []int {
 // startMerges starts in the background the merges that are due. It needs the turn.
 func (w *writer) startMerges() {
 	for w.merges.compacting == 0 && !time.Now().Before(w.merges.retry) {
-		s, most := w.slot.Load(), math.MaxInt
-		idle := slices.Clone(s.pieces)
+		s, most := w.slot.Peek(), math.MaxInt
+		idle := slices.Clone(s.onDisk)
 		for _, m := range w.merges.running {
 			most = min(most, m.rows/overtaking)
 			idle = slices.DeleteFunc(idle, m.includes)
 		}
 		var live, total []int
-		for _, p := range idle {
-			live, total = append(live, p.liveRows()), append(total, p.seg.Len())
+		for _, v := range idle {
+			live, total = append(live, v.Rows()), append(total, v.Segment.Len())
 		}
-		var sources []piece
+		var sources []segment.View
 		for _, i := range chooseMerge(live, total, w.limit, most) {
 			sources = append(sources, idle[i])
 		}
@@ -90,27 +93,29 @@ func (w *writer) startMerges() {
 			return
 		}
 		m, ctx := w.beginMerge(sources), w.ctx
-		if m.rows <= shortMerge/s.shape.Dim {
+		if m.rows <= shortMerge/s.Shape.Dim {
 			ctx = context.Background()
 		}
 		go func() {
 			defer w.working.Done()
 			// Half of the cores are left to queries.
-			_ = w.runMerge(ctx, m, segmentOptions(s.manifest, max(runtime.GOMAXPROCS(0)/2, 1)), true) // Settle reports it
+			opt := segmentOptions(s.manifest, max(runtime.GOMAXPROCS(0)/2, 1), nil)
+			_ = w.runMerge(ctx, m, opt, true) // Settle reports it
 		}()
 	}
 }
 
-func (m *merge) includes(p piece) bool {
-	return slices.ContainsFunc(m.sources, func(source piece) bool { return source.stored == p.stored })
+func (m *merge) includes(v segment.View) bool { return position(m.sources, v.Segment) >= 0 }
+
+func position(views []segment.View, seg *segment.Segment) int {
+	return slices.IndexFunc(views, func(v segment.View) bool { return v.Segment == seg })
 }
 
-// beginMerge claims pieces of the current state for runMerge. It needs the turn.
-func (w *writer) beginMerge(sources []piece) *merge {
-	m := &merge{from: w.slot.Load(), sources: sources}
-	m.from.holders.Add(1)
-	for _, p := range sources {
-		m.rows += p.liveRows()
+// beginMerge claims segments of the current state for runMerge. It needs the turn.
+func (w *writer) beginMerge(sources []segment.View) *merge {
+	m := &merge{from: w.slot.Peek().Hold(), sources: sources}
+	for _, v := range sources {
+		m.rows += v.Rows()
 	}
 	w.merges.running = append(w.merges.running, m)
 	return m
@@ -118,7 +123,7 @@ func (w *writer) beginMerge(sources []piece) *merge {
 
 // runMerge builds the new segments while writes go on, and takes the turn only to put them in place.
 func (w *writer) runMerge(ctx context.Context, m *merge, opt segment.Options, background bool) error {
-	spool := w.newSpool(m.from)
+	spool := w.newSpool(m.from.Schema)
 	err := store.Guard(func() error { return m.copyRows(ctx, spool, opt.Progress) })
 	if err == nil {
 		err = spool.build(ctx, opt)
@@ -129,10 +134,13 @@ func (w *writer) runMerge(ctx context.Context, m *merge, opt segment.Options, ba
 		err = w.install(m, spool.built)
 	}
 	spool.finish(err)
-	m.from.release()
+	m.from.Release()
 	status := &w.merges
 	if err != nil && background {
 		status.err, status.retry = err, time.Now().Add(retryAfter)
+	}
+	if err == nil || background {
+		w.noteMerge(err)
 	}
 	status.running = slices.DeleteFunc(status.running, func(other *merge) bool { return other == m })
 	close(status.ended)
@@ -141,13 +149,24 @@ func (w *writer) runMerge(ctx context.Context, m *merge, opt segment.Options, ba
 	return err
 }
 
-func (m *merge) copyRows(ctx context.Context, to *spool, progress func(string, int64, int64)) error {
-	for _, p := range m.sources {
+// noteMerge keeps the outcome of a merge for Health, which must not wait for the turn.
+func (w *writer) noteMerge(err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	// Health looks at the directory itself, which may yet be moved back.
+	if w.mergeErr = nil; err != nil && !errors.Is(err, manifest.ErrReplaced) {
+		w.mergeErr = fmt.Errorf("a background merge failed: %w", err)
+	}
+}
+
+func (m *merge) copyRows(ctx context.Context, to *spool, progress Progress) error {
+	for _, v := range m.sources {
 		// This also brings cold rows from the disk in large reads, where the loop would fetch a page at a time.
-		if err := p.seg.Verify(ctx); err != nil {
+		rows, err := v.Segment.VerifiedRows(ctx)
+		if err != nil {
 			return err
 		}
-		for row := range p.seg.Len() {
+		for row := range rows.N {
 			if row%4096 == 0 {
 				if err := ctx.Err(); err != nil {
 					return err
@@ -156,19 +175,10 @@ func (m *merge) copyRows(ctx context.Context, to *spool, progress func(string, i
 					progress("copying rows", int64(to.rows), int64(m.rows))
 				}
 			}
-			if !p.live.Has(row) {
-				continue
-			}
-			id, err := p.seg.ID(row)
-			if err != nil {
-				return err
-			}
-			r, err := mappedRecord(p.seg, m.from.shape.Metric, id, row)
-			if err == nil {
-				err = to.add(r)
-			}
-			if err != nil {
-				return err
+			if v.Live.Has(row) {
+				if err := to.addRow(rows, row); err != nil {
+					return err
+				}
 			}
 		}
 	}
@@ -176,36 +186,33 @@ func (m *merge) copyRows(ctx context.Context, to *spool, progress func(string, i
 }
 
 // install replaces a merge's sources by what it built, less the rows that were deleted meanwhile.
-func (w *writer) install(m *merge, built []*stored) error {
-	now := w.slot.Load()
-	var outputs state
-	for _, seg := range built {
-		outputs.pieces = append(outputs.pieces, piece{stored: seg})
-	}
+func (w *writer) install(m *merge, built []segment.View) error {
+	now := w.slot.Peek()
+	outputs := draft{contents: contents{onDisk: slices.Clone(built)}}
 	for _, then := range m.sources {
 		// A source that the state has dropped has no live row.
-		live := segment.NewMask(then.seg.Len(), false)
-		if i := slices.IndexFunc(now.pieces, func(p piece) bool { return p.stored == then.stored }); i >= 0 {
-			live = now.pieces[i].live
+		live := segment.NewMask(then.Segment.Len(), false)
+		if i := position(now.onDisk, then.Segment); i >= 0 {
+			live = now.onDisk[i].Live
 		}
-		if live == then.live {
+		if live == then.Live {
 			continue
 		}
 		for i, word := range live.Words() {
 			for dead := ^word; dead != 0; dead &= dead - 1 {
 				row := i*64 + bits.TrailingZeros64(dead)
-				if row >= then.seg.Len() || !then.live.Has(row) {
+				if row >= then.Segment.Len() || !then.Live.Has(row) {
 					continue
 				}
-				if err := outputs.removeRowOf(then.seg, row); err != nil {
+				if err := outputs.removeRowOf(then.Segment, row); err != nil {
 					return err
 				}
 			}
 		}
 	}
 	next := now.draft()
-	next.pieces = append(slices.DeleteFunc(next.pieces, m.includes), outputs.pieces...)
+	next.onDisk = append(slices.DeleteFunc(next.onDisk, m.includes), outputs.onDisk...)
 	// The largest first, where a search for an id is likeliest to end.
-	slices.SortStableFunc(next.pieces, func(a, b piece) int { return b.seg.Len() - a.seg.Len() })
+	slices.SortStableFunc(next.onDisk, func(a, b segment.View) int { return b.Segment.Len() - a.Segment.Len() })
 	return w.save(next, now.manifest.Log)
 }

@@ -1,0 +1,71 @@
+// Package segment is one immutable part of an index: its rows in tree order, with their hierarchy, codes and sample.
+// It builds and opens the files, and scans them against a bracket.
+package segment
+
+import (
+	"hash/crc32"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+	"github.com/rankseek/rankseek/internal/storage/store"
+	"github.com/rankseek/rankseek/lift"
+)
+
+func (r *Rows) vector32(row int) []float32 { return r.Columns[VectorColumn].Vector32(row) }
+func (r *Rows) vector64(row int) []float64 { return r.Columns[VectorColumn].Vector64(row) }
+
+func (r *Rows) vectorBytes(row int) []byte {
+	if r.wide() {
+		return store.Bytes(r.vector64(row))
+	}
+	return store.Bytes(r.vector32(row))
+}
+
+func (r *Rows) prefetch(row int) {
+	vector := r.vectorBytes(row)
+	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func (r *Rows) checksum(row int) uint32 { return crc32.Checksum(r.vectorBytes(row), castagnoli) }
+
+func (r *Rows) score(query []float64, row int) float64 {
+	if r.wide() {
+		return lift.Score(r.Metric, query, r.vector64(row))
+	}
+	return lift.Score(r.Metric, query, r.vector32(row))
+}
+
+func (r *Rows) fit() *lift.Frame {
+	if r.wide() {
+		return lift.NewFrame(r.Metric, r.Columns[VectorColumn].Floats, r.Dim)
+	}
+	return lift.NewFrame(r.Metric, r.Columns[VectorColumn].Floats32, r.Dim)
+}
+
+func (r *Rows) point(frame *lift.Frame, z []float64, row int) {
+	if r.wide() {
+		lift.Point(frame, z, r.vector64(row))
+	} else {
+		lift.Point(frame, z, r.vector32(row))
+	}
+}
+
+// priority is a row's lot for the sample: a hash of the seed and the id. It is part of the file format.
+func (r *Rows) priority(seed uint64, row int) uint32 {
+	hash, ids := mix(seed+0x9e3779b97f4a7c15), &r.Columns[IDColumn]
+	if !r.StringIDs {
+		return uint32(mix(mix(hash^uint64(ids.Ints[row]))+hash) >> 32)
+	}
+	for _, b := range ids.Bytes(row) {
+		hash = mix(hash + uint64(b) + 1)
+	}
+	return uint32(mix(hash) >> 32)
+}
+
+// mix is the finaliser of SplitMix64.
+func mix(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
