@@ -153,17 +153,18 @@ func TestFailedBuildLeavesNoIndexOrTheOldOne(t *testing.T) {
 				dir = writeFiles(t, map[string]map[string][]byte{"index": old}[start])
 			}
 			var cut *outage
+			optional := false // a sweep may fail to look or to remove, and the build goes on
 			opt.Overwrite, opt.Threads, failed = true, 1, false
 			opt.tuning = unsynced(dir, opt.tuning, func(op faultfs.Op, _ string, crash func() map[string][]byte) error {
-				if ops++; ops != failAt+1 || op == faultfs.Remove {
-					failed = failed || ops == failAt+1
+				if ops++; ops != failAt+1 {
 					return nil
 				}
 				failed, cut = true, &outage{fmt.Sprint("at operation ", failAt), crash(), models}
+				optional = op == faultfs.Remove || op == faultfs.List || op == faultfs.Stat || op == faultfs.Read
 				return syscall.ENOSPC
 			})
 			err := buildInto(t.Context(), dir, opt, after)
-			if errors.Is(err, syscall.ENOSPC) != (cut != nil) {
+			if err != nil && !errors.Is(err, syscall.ENOSPC) || err == nil && cut != nil && !optional {
 				t.Fatalf("%s, operation %d: %v", start, failAt, err)
 			}
 			if start == "index" && cut != nil {
