@@ -32,41 +32,6 @@ func (s *Segment) ByID(k int) (row int, err error) {
 	return int(store.View[uint32](s.byID)[k]), nil
 }
 
-// Seek returns the least k for which ByID(k) has this id or a greater one, or else Len, and whether
-// that row has this very id. The id must be of the segment's kind.
-func (s *Segment) Seek(id key.ID) (k int, found bool, err error) {
-	low, high := 0, s.rows.N
-	for low < high {
-		middle := (low + high) / 2
-		row, err := s.ByID(middle)
-		if err != nil {
-			return 0, false, err
-		}
-		other, err := s.ID(row)
-		if err != nil {
-			return 0, false, err
-		}
-		if order := key.Compare(other, id); order < 0 {
-			low = middle + 1
-		} else {
-			high, found = middle, order == 0
-		}
-	}
-	return low, found, nil
-}
-
-// Find returns the row that has the id, live or not. In memory several may, and it returns any.
-func (s *Segment) Find(id key.ID) (row int, ok bool, err error) {
-	if id.IsText != s.rows.StringIDs {
-		return 0, false, nil
-	}
-	k, ok, err := s.Seek(id)
-	if ok {
-		row, err = s.ByID(k)
-	}
-	return row, ok, err
-}
-
 // Vector32 returns a row's mapped values, under any metric but Linear.
 func (s *Segment) Vector32(row int) ([]float32, error) {
 	return s.rows.vector32(row), s.checkVector(row)

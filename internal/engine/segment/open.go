@@ -25,6 +25,7 @@ type Segment struct {
 	checkers     []column.Checker // of rows.Columns
 	byID         *store.Buffer
 	sortedByID   func() []uint32 // in the place of byID, in memory
+	knownIDs     atomic.Pointer[idSpan]
 	otherHolders atomic.Int64
 
 	checksums              []uint32

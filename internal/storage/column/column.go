@@ -123,6 +123,20 @@ func (c *Column) ID(row int) key.ID {
 	return key.ID{Int: c.Ints[row]}
 }
 
+// CompareID orders a row of a column of ids and another id, as [key.Compare] does.
+func (c *Column) CompareID(row int, id key.ID) int {
+	if c.Type != String {
+		return cmp.Compare(c.Ints[row], id.Int)
+	}
+	// Go compares these without copying the bytes, but only when the operators are written out.
+	if text := c.Bytes(row); string(text) < id.Text {
+		return -1
+	} else if string(text) > id.Text {
+		return 1
+	}
+	return 0
+}
+
 // CompareIDs orders two rows of a column of ids, as [key.Compare] does.
 func (c *Column) CompareIDs(a, b uint32) int {
 	if c.Type == String {

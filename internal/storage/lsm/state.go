@@ -3,6 +3,7 @@ package lsm
 import (
 	"cmp"
 	"io/fs"
+	"slices"
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/engine/key"
@@ -80,6 +81,41 @@ func (c *contents) Find(id key.ID) (ref segment.Ref, ok bool, err error) {
 		}
 	}
 	return segment.Ref{}, false, nil
+}
+
+// FindAll appends to refs the live rows that have these ids, in no order: one for each id that is
+// found. It is several times faster than Find for each.
+func (s *State) FindAll(ids []key.ID, refs []segment.Ref) ([]segment.Ref, error) {
+	var (
+		room [256]key.ID
+		rows [len(room)]int
+	)
+	err := store.Guard(func() error {
+		for some := range slices.Chunk(ids, len(room)) {
+			left := room[:copy(room[:], some)] // those not yet found
+			for i := 0; i < len(s.onDisk) && len(left) > 0; i++ {
+				v, missing := s.onDisk[i], left[:0]
+				if err := v.Segment.FindAll(left, rows[:]); err != nil {
+					return err
+				}
+				for j, id := range left {
+					if rows[j] >= 0 && v.Live.Has(rows[j]) {
+						refs = append(refs, segment.Ref{Segment: i, Row: rows[j]})
+					} else {
+						missing = append(missing, id)
+					}
+				}
+				left = missing
+			}
+			for _, id := range left {
+				if row, ok := s.tailLive[id]; ok {
+					refs = append(refs, segment.Ref{Segment: len(s.onDisk), Row: row})
+				}
+			}
+		}
+		return nil
+	})
+	return refs, err
 }
 
 func (c *contents) liveRows() int {
