@@ -108,7 +108,8 @@ func TestTermsAreComputedForBuildsAndUpserts(t *testing.T) {
 	copied.ID = IntID(2)
 	check(t, ix.Upsert(ctx, []Record{copied, {ID: IntID(3), Vector: []float32{3, 4}}}))
 	ix = openFor(t, dir, tuning{})
-	want := model{IntID(1): {2, 1e300, 2e300}, IntID(2): {2, 1e300, 2e300}, IntID(3): {3, 4, 12}}
+	large := modelRow{values: []float64{2, 1e300, 2e300}}
+	want := model{IntID(1): large, IntID(2): large, IntID(3): {values: []float64{3, 4, 12}}}
 	if got, info := must(modelOf(&ix.reader)), ix.Info(); !got.equal(want) || !slices.Equal(info.Columns, []string{"a", "b", "area"}) || info.Labels["k"] != "v" {
 		t.Errorf("%v in %+v", got, info)
 	}

@@ -49,9 +49,12 @@ var disks = map[string]func(random *rand.Rand) func(faultfs.Op) error{
 			return nil
 		}
 	},
-	"full": spells(syscall.ENOSPC, faultfs.Create, faultfs.Write),
-	"gone": spells(syscall.EIO, faultfs.Create, faultfs.Write, faultfs.Truncate, faultfs.Sync, faultfs.Rename, faultfs.Remove, faultfs.SyncDir),
+	"unreadable": spells(syscall.EIO, reads...),
+	"full":       spells(syscall.ENOSPC, faultfs.Create, faultfs.Write),
+	"gone":       spells(syscall.EIO, faultfs.Create, faultfs.Write, faultfs.Truncate, faultfs.Sync, faultfs.Rename, faultfs.Remove, faultfs.SyncDir),
 }
+
+var reads = []faultfs.Op{faultfs.Read, faultfs.Map, faultfs.List, faultfs.Stat}
 
 // spells is a disk on which, now and then, some kinds of operation fail for a while.
 func spells(err error, ops ...faultfs.Op) func(*rand.Rand) func(faultfs.Op) error {
@@ -95,7 +98,8 @@ func runFaults(t *testing.T, seed uint64, disk func(*rand.Rand) func(faultfs.Op)
 		mu.Lock()
 		defer mu.Unlock()
 		// Most operations fill new segments, where a power cut is of little interest.
-		if name := filepath.Base(path); random.IntN(map[bool]int{true: 200, false: 6}[name[0] == 's']) == 0 {
+		name := filepath.Base(path)
+		if random.IntN(map[bool]int{true: 200, false: 6}[name[0] == 's']) == 0 && !slices.Contains(reads, op) {
 			outages = append(outages, outage{fmt.Sprint("before ", op, " ", name), crash(), allowed})
 		}
 		if mended.Load() {
@@ -111,14 +115,18 @@ func runFaults(t *testing.T, seed uint64, disk func(*rand.Rand) func(faultfs.Op)
 	want, failures := model{}, 0
 	for step := range 100 {
 		mended.Store(step >= 95)
-		next := w.write()
-		allow(append(slices.Clone(allowed), want.after(next))...)
-		err := ix.Apply(ctx, next.upserts, next.deletes)
+		next := w.step()
+		allow(append(slices.Clone(allowed), next.after(want))...)
+		err := next.do(ctx, ix)
 		if err == nil {
-			want = want.after(next)
+			want = next.after(want)
+			// A delete that finds nothing writes nothing, so it too must have mended an earlier failure.
 			allow(want)
-			if w.IntN(15) == 0 {
+			switch w.IntN(15) {
+			case 0:
 				err = ix.Compact(ctx)
+			case 1:
+				err = w.grow(ctx, ix)
 			}
 		}
 		if err != nil {
@@ -126,7 +134,7 @@ func runFaults(t *testing.T, seed uint64, disk func(*rand.Rand) func(faultfs.Op)
 				t.Fatalf("step %d: %v", step, err)
 			}
 		}
-		check(t, want.differs(&ix.reader, w.Rand))
+		check(t, errors.Join(want.differs(&ix.reader, w.Rand), want.differsUnder(&ix.reader, w)))
 	}
 	check(t, ix.Close())
 	check(t, want.differs(&openFor(t, dir, tuning{}).reader, w.Rand))
@@ -142,6 +150,7 @@ func runFaults(t *testing.T, seed uint64, disk func(*rand.Rand) func(faultfs.Op)
 // Each operation of a build fails in turn.
 func TestFailedBuildLeavesNoIndexOrTheOldOne(t *testing.T) {
 	w := newWorkload(6)
+	w.opt.Attributes = everyType[:1]
 	before, after := w.records(0, 30), w.records(10, 100)
 	models := []model{model{}.after(write{upserts: before}), model{}.after(write{upserts: after})}
 	old := readFiles(buildRecords(t, w.opt, before))
@@ -160,7 +169,7 @@ func TestFailedBuildLeavesNoIndexOrTheOldOne(t *testing.T) {
 					return nil
 				}
 				failed, cut = true, &outage{fmt.Sprint("at operation ", failAt), crash(), models}
-				optional = op == faultfs.Remove || op == faultfs.List || op == faultfs.Stat || op == faultfs.Read
+				optional = op == faultfs.Remove || slices.Contains(reads, op)
 				return syscall.ENOSPC
 			})
 			err := buildInto(t.Context(), dir, opt, after)

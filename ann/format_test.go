@@ -22,6 +22,12 @@ const newestCommitted = 1
 type expected struct {
 	Rows, Segments, LogRows int
 	Queries                 []expectedOrder
+	Attributes              []expectedAttributes `json:",omitempty"`
+}
+
+type expectedAttributes struct {
+	ID     ID
+	Values json.RawMessage // an object, without the nulls
 }
 
 type expectedOrder struct {
@@ -58,6 +64,11 @@ func checkCommitted(t *testing.T, path string, version int) {
 	}
 	for _, before := range []func() error{func() error { return ix.Verify(ctx) }, func() error { return ix.Compact(ctx) }} {
 		check(t, before())
+		for _, row := range want.Attributes {
+			if got := must(json.Marshal(modelRowOf(must(ix.Get(ctx, row.ID))).attributes)); string(got) != string(row.Values) {
+				t.Fatalf("id %v has %s, want %s", row.ID, got, row.Values)
+			}
+		}
 		for _, order := range want.Queries {
 			q := Query{Values: order.Query}
 			for _, row := range order.Rows {
@@ -99,6 +110,9 @@ func writeCommitted(t *testing.T, w workload) {
 			return r.Rank%40 != 1 && r.Rank != len(rows) && !slices.Contains([]ID{w.id(20), w.id(295), w.id(347)}, r.ID)
 		})
 		want.Queries = append(want.Queries, expectedOrder{query, order})
+	}
+	for _, row := range want.Queries[0].Rows {
+		want.Attributes = append(want.Attributes, expectedAttributes{row.ID, must(json.Marshal(rows[row.ID].attributes))})
 	}
 	check(t, os.WriteFile(dir+".json", append(must(json.Marshal(want)), '\n'), 0o666))
 }

@@ -46,8 +46,7 @@ func TestVictim(t *testing.T) {
 		}
 	}()
 	for {
-		next := w.write()
-		check(t, ix.Apply(t.Context(), next.upserts, next.deletes))
+		check(t, w.step().do(t.Context(), ix))
 		fmt.Println("acknowledged")
 	}
 }
@@ -62,13 +61,13 @@ func TestKill(t *testing.T) {
 	for round := range rounds {
 		w := killWorkload(round)
 		for range runVictim(t, dir, round) {
-			want = want.after(w.write())
+			want = w.step().after(want)
 			total++
 		}
 		ix, err := Open(dir)
 		check(t, err)
 		// The write under way may have become durable.
-		if next := want.after(w.write()); !next.equal(want) && next.equal(must(modelOf(&ix.reader))) {
+		if next := w.step().after(want); !next.equal(want) && next.equal(must(modelOf(&ix.reader))) {
 			want = next
 			landed++
 		}

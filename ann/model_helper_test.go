@@ -7,8 +7,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/rankseek/rankseek/internal/oracle"
@@ -29,12 +29,35 @@ func check(t testing.TB, err error) {
 }
 
 // A model is what an index should hold.
-type model map[ID][]float64
+type model map[ID]modelRow
 
-// A write is one call of Apply.
-type write struct {
-	upserts []Record
-	deletes []ID
+type modelRow struct {
+	values     []float64
+	attributes map[string]any // without the nulls
+}
+
+func modelRowOf(r Record) modelRow {
+	row := modelRow{slices.Clone(r.Values), map[string]any{}}
+	for _, value := range r.Vector {
+		row.values = append(row.values, float64(value))
+	}
+	for name, value := range r.Attributes {
+		if value != nil {
+			row.attributes[name] = value
+		}
+	}
+	return row
+}
+
+func (row modelRow) equal(other modelRow) bool {
+	return slices.Equal(row.values, other.values) && maps.EqualFunc(row.attributes, other.attributes, reflect.DeepEqual)
+}
+
+// where returns the rows that a filter keeps, or those that it does not.
+func (m model) where(c choice, kept bool) model {
+	rows := maps.Clone(m)
+	maps.DeleteFunc(rows, func(id ID, row modelRow) bool { return c.keeps(id, row) != kept })
+	return rows
 }
 
 func (m model) after(w write) model {
@@ -43,12 +66,12 @@ func (m model) after(w write) model {
 		delete(next, id)
 	}
 	for _, r := range w.upserts {
-		next[r.ID] = r.Values
+		next[r.ID] = modelRowOf(r)
 	}
 	return next
 }
 
-func (m model) equal(other model) bool { return maps.EqualFunc(m, other, slices.Equal) }
+func (m model) equal(other model) bool { return maps.EqualFunc(m, other, modelRow.equal) }
 
 // modelOf reads all the rows of an index.
 func modelOf(r *reader) (model, error) {
@@ -60,10 +83,7 @@ func modelOf(r *reader) (model, error) {
 		if len(m) > 0 && last.Compare(record.ID) >= 0 {
 			return nil, fmt.Errorf("Records gave %v after %v", record.ID, last)
 		}
-		for _, value := range record.Vector {
-			record.Values = append(record.Values, float64(value))
-		}
-		m[record.ID], last = record.Values, record.ID
+		m[record.ID], last = modelRowOf(record), record.ID
 	}
 	return m, nil
 }
@@ -73,7 +93,7 @@ func (m model) order(metric Metric, query []float64) []Row {
 	ids := slices.SortedFunc(maps.Keys(m), ID.Compare)
 	rows := make([][]float64, len(ids))
 	for i, id := range ids {
-		rows[i] = m[id]
+		rows[i] = m[id].values
 	}
 	var order []Row
 	for _, hit := range oracle.Sort(metric.String(), query, rows) {
@@ -107,45 +127,40 @@ func (m model) differs(r *reader, random *rand.Rand) error {
 	return nil
 }
 
-// randomValues are exact in float32, and often tie.
-func randomValues(random *rand.Rand, dim int, scale float64) []float64 {
-	values := make([]float64, dim)
-	for i := range values {
-		values[i] = float64(random.IntN(17)-8) * scale
+// differsUnder says how a page, its rows' attributes or a listing from some id differ from the
+// model's under a random filter.
+func (m model) differsUnder(r *reader, w workload) error {
+	ctx, c, after := context.Background(), w.choice(), w.id(w.IntN(300))
+	kept, query := m.where(c, true), randomValues(w.Rand, w.opt.Dim, 1)
+	page, err := r.Page(ctx, Query{Values: query, Filter: c.filter}, 0, len(m))
+	if err != nil {
+		return err
 	}
-	return values
-}
-
-// A workload makes random writes over a few hundred ids.
-type workload struct {
-	*rand.Rand
-	opt Options
-}
-
-func newWorkload(seed uint64) workload {
-	return workload{rand.New(rand.NewPCG(seed, 1)), Options{
-		Metric: []Metric{L2, Cosine, IP, Linear}[seed%4], Dim: []int{3, 40, 1}[seed%3], StringIDs: seed/4%2 == 1,
-		LeafSize: 16, Seed: seed, tuning: tuning{SegmentRows: []int{0, 90}[seed/2%2], TailRows: 24},
-	}}
-}
-
-func (w workload) id(n int) ID {
-	if w.opt.StringIDs {
-		return StringID(strings.Repeat("é", n%3) + fmt.Sprint(n)[min(1, 1/(n+1)):]) // 0 is the empty string
+	if want := kept.order(w.opt.Metric, query); !slices.Equal(page, want) {
+		return fmt.Errorf("the filtered order is %v, want %v", page, want)
 	}
-	return IntID(int64(n-100) << 54)
-}
-
-func (w workload) write() (next write) {
-	size := func() int { return w.IntN([]int{1, 3, 3, 12, 12, 150}[w.IntN(6)]) }
-	scale := []float64{1, 1, 1, 0x1p-20, 0x1p30}[w.IntN(5)] // new rows may look nothing like the old
-	for _, n := range w.Perm(300)[:size()] {
-		next.upserts = append(next.upserts, Record{ID: w.id(n), Values: randomValues(w.Rand, w.opt.Dim, scale)})
+	ids := slices.SortedFunc(maps.Keys(kept), ID.Compare)
+	for _, a := range w.opt.Attributes {
+		values, err := r.Attributes(ctx, ids, a.Name)
+		if err != nil {
+			return err
+		}
+		for i, id := range ids {
+			if want := kept[id].attributes[a.Name]; !reflect.DeepEqual(values[i][0], want) {
+				return fmt.Errorf("%s of %v is %v, want %v", a.Name, id, values[i][0], want)
+			}
+		}
 	}
-	for range size() {
-		next.deletes = append(next.deletes, w.id(w.IntN(300)))
+	var listed []ID
+	for id, err := range r.IDs(ctx, Listing{Filter: c.filter, After: &after}) {
+		if listed = append(listed, id); err != nil {
+			return err
+		}
 	}
-	return next
+	if want := slices.DeleteFunc(ids, func(id ID) bool { return id.Compare(after) <= 0 }); !slices.Equal(listed, want) {
+		return fmt.Errorf("after %v come %v, want %v", after, listed, want)
+	}
+	return nil
 }
 
 // buildRecords builds an index in a new directory.
@@ -168,13 +183,6 @@ func buildInto(ctx context.Context, dir string, opt Options, records []Record) e
 		}
 	}
 	return b.Commit(ctx)
-}
-
-func (w workload) records(first, count int) (records []Record) {
-	for n := range count {
-		records = append(records, Record{ID: w.id(first + n), Values: randomValues(w.Rand, w.opt.Dim, 1)})
-	}
-	return records
 }
 
 // openFor opens an index until the end of the test.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -39,7 +40,7 @@ func runModel(t *testing.T, w workload, steps int) {
 	snapshot, then := must(ix.Snapshot()), want
 	for step := range steps {
 		var err error
-		switch w.IntN(20) {
+		switch w.IntN(23) {
 		case 0:
 			err = ix.Compact(ctx)
 			if info := ix.Info(); info.Deleted+info.LogRows > 0 || w.opt.tuning.SegmentRows == 0 && info.Segments > 1 {
@@ -59,15 +60,31 @@ func runModel(t *testing.T, w workload, steps int) {
 			if want = want.after(write{deletes: deletes}); count != before-len(want) {
 				t.Errorf("step %d: Delete counted %d of %d", step, count, before-len(want))
 			}
+		case 7:
+			c := w.choice()
+			before, count := len(want), must(ix.DeleteWhere(ctx, c.filter))
+			if want = want.where(c, false); count != before-len(want) {
+				t.Errorf("step %d: DeleteWhere counted %d of %d", step, count, before-len(want))
+			}
+		case 8: // an update outlives the addition of an attribute
+			next, update := write{upserts: w.write().upserts}, must(ix.NewUpdate())
+			for _, r := range next.upserts {
+				check(t, update.Add(r))
+			}
+			err, want = errors.Join(w.grow(ctx, ix), update.Commit(ctx)), want.after(next)
+		case 9:
+			copied := filepath.Join(t.TempDir(), "copy")
+			check(t, snapshot.Backup(ctx, copied, BackupOptions{tuning: unsynced(copied, tuning, nil)}))
+			err = then.differs(&openFor(t, copied, w.opt.tuning).reader, w.Rand)
 		default:
 			next := w.write()
 			err, want = ix.Apply(ctx, next.upserts, next.deletes), want.after(next)
 		}
-		if err = errors.Join(err, want.differs(&ix.reader, w.Rand)); err != nil {
+		if err = errors.Join(err, want.differs(&ix.reader, w.Rand), want.differsUnder(&ix.reader, w)); err != nil {
 			t.Fatalf("step %d: %v", step, err)
 		}
 		id := w.id(w.IntN(300))
-		if _, err := ix.Get(ctx, id); errors.Is(err, ErrNotFound) != (want[id] == nil) {
+		if _, err := ix.Get(ctx, id); errors.Is(err, ErrNotFound) != (want[id].values == nil) {
 			t.Fatalf("step %d: Get(%v): %v", step, id, err)
 		}
 	}

@@ -1,0 +1,41 @@
+package ann
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+func TestRowLimit(t *testing.T) {
+	ctx, w := t.Context(), newWorkload(0)
+	w.opt.tuning.MaxRows = 50
+	checkError(t, buildInto(ctx, t.TempDir(), w.opt, w.records(0, 51)), ErrInvalid, "at most 50 rows")
+	dir := buildRecords(t, w.opt, w.records(0, 50))
+	ix, files := openFor(t, dir, w.opt.tuning), readFiles(dir)
+	for _, size := range []int{2, 40, 51} { // for the log, for a segment, too many on their own
+		checkError(t, ix.Upsert(ctx, w.records(49, size)), ErrInvalid, "at most 50 rows")
+	}
+	if !sameFiles(readFiles(dir), files) {
+		t.Error("a refused batch left a trace")
+	}
+	// Only live rows count, and an index that is past the limit can still shrink.
+	check(t, errors.Join(ix.Upsert(ctx, w.records(0, 50)), ix.Apply(ctx, w.records(50, 1), []ID{w.id(0)}), ix.Close()))
+	if deleted := must(openFor(t, dir, tuning{MaxRows: 10}).Delete(ctx, []ID{w.id(1)})); deleted != 1 {
+		t.Errorf("deleted %d", deleted)
+	}
+}
+
+func TestOpenRefusesAnUnknownKernel(t *testing.T) {
+	if os.Getenv("RANKSEEK_KERNEL") == "abacus" {
+		_, err := Open("testdata/format1/l2")
+		checkError(t, err, ErrInvalid, "RANKSEEK_KERNEL", "abacus", "generic")
+		return
+	}
+	cmd := exec.Command(os.Args[0], "-test.run=^TestOpenRefusesAnUnknownKernel$", "-test.v")
+	cmd.Env = append(os.Environ(), "RANKSEEK_KERNEL=abacus")
+	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS") {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
