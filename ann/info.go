@@ -43,6 +43,15 @@ func (r *reader) Len() int {
 	return 0
 }
 
+// Fingerprint names the state on disk that is being read. It is the same in every process that reads that state, and
+// changes with every write, and with every merge, although that changes no row. After Close it is empty.
+func (r *reader) Fingerprint() string {
+	if s := r.slot.Peek(); s != nil {
+		return s.Fingerprint()
+	}
+	return ""
+}
+
 // Info describes the index. After Close it returns the zero Info.
 func (r *reader) Info() Info {
 	s := r.slot.Peek()

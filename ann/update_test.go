@@ -105,3 +105,23 @@ func TestEstimateStaysWithinItsErrorUnderUpdates(t *testing.T) {
 		}
 	}
 }
+
+func TestFingerprintFollowsTheStateOnDisk(t *testing.T) {
+	ctx, w, seen := t.Context(), newWorkload(3), map[string]bool{}
+	first := w.records(0, 200)
+	for range 2 { // twins, whose logs differ only in their values
+		dir := buildRecords(t, w.opt, first)
+		ix, other := openFor(t, dir, w.opt.tuning), openFor(t, dir, tuning{})
+		for _, size := range []int{1, 1, 30, 2} {
+			records := w.records(0, size)
+			for i := range records {
+				records[i].Attributes, records[i].Values[0] = nil, float64(len(seen))
+			}
+			check(t, errors.Join(ix.Upsert(ctx, records), ix.Settle(ctx), other.Refresh()))
+			if mine := ix.Fingerprint(); seen[mine] || mine != other.Fingerprint() {
+				t.Fatalf("the writer has %s and the reader %s, after %v", mine, other.Fingerprint(), seen)
+			}
+			seen[ix.Fingerprint()] = true
+		}
+	}
+}

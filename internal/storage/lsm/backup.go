@@ -18,7 +18,12 @@ func (s *State) Backup(ctx context.Context, target string, overwrite bool, progr
 	case err != nil && !vfs.Missing(err):
 		return err
 	case vfs.Same(there, s.dir):
-		return Errorf(ErrExists, "%s is the index itself: choose another output", target)
+		// If the index has been removed, a new directory may have its identity.
+		if vacant, err := manifest.Vacant(t.files(), target); err != nil {
+			return err
+		} else if !vacant {
+			return Errorf(ErrExists, "%s is the index itself: choose another output", target)
+		}
 	}
 	site, err := claimSite(t.files(), target, overwrite)
 	if err != nil {

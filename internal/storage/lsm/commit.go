@@ -136,6 +136,7 @@ func (w *writer) appendToLog(next *draft, record []byte) error {
 		return err
 	}
 	next.log.size = w.log.Size()
+	next.log.include(record)
 	w.show(next.seal())
 	return nil
 }

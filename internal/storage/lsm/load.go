@@ -110,6 +110,7 @@ func (l *loader) fill() (err error) {
 	}
 	l.emptyTail()
 	for _, record := range l.records.Records {
+		l.log.include(record)
 		changes, err := decodeChanges(record, l.Schema)
 		if err != nil {
 			return fmt.Errorf("%s is %w: %w", logPath, wal.ErrDamaged, err)

@@ -2,6 +2,10 @@ package lsm
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"slices"
 	"sync/atomic"
@@ -44,7 +48,18 @@ type logStatus struct {
 	entries int // upserted rows and deleted ids
 	size    int64
 	torn    int64
+	sum     uint32      // of the records
 	stamp   fs.FileInfo // of the file, taken before it was read
+}
+
+func (l *logStatus) include(record []byte) {
+	l.sum = crc32.Update(l.sum, crc32.MakeTable(crc32.Castagnoli), record)
+}
+
+// Fingerprint is a hash of the manifest, whose seals stand for the segments, and of the log.
+func (s *State) Fingerprint() string {
+	hash := sha256.Sum256(fmt.Appendf(slices.Clip(s.encoded), "%d %d", s.log.size, s.log.sum))
+	return hex.EncodeToString(hash[:16])
 }
 
 // Hold adds a holder to a state that the caller holds already.
