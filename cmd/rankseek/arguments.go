@@ -26,6 +26,9 @@ type argumentFlags []*argumentFlag
 
 func registerArguments(cmd *cobra.Command, arguments []operation.Argument) (flags argumentFlags) {
 	for _, argument := range arguments {
+		if argument.Kind == operation.Text || argument.Kind == operation.Object {
+			continue // they are whereFlags
+		}
 		flag, usage := &argumentFlag{Argument: argument}, argument.Doc
 		if argument.Kind == operation.IDList {
 			usage += ": a `FILE` of them, one a line"

@@ -16,10 +16,13 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Indexes:",
 		newBuildCommand(),
 		newInfoCommand(),
+		newGetCommand(),
 		newUpsertCommand(),
 		newDeleteCommand(),
 		newCompactCommand(),
 		newExportCommand(),
+		newBackupCommand(),
+		newRepairCommand(),
 	)
 	addGroup(root, "Queries:", newQueryCommands()...)
 	root.AddCommand(

@@ -69,6 +69,9 @@ func (r infoReport) print(w io.Writer) error {
 	if len(r.Terms) > 0 {
 		line("terms", listNames(r.Terms...))
 	}
+	for _, a := range r.Attributes {
+		line("attribute", listNames(a.Name)+" ("+a.Type.String()+")")
+	}
 	line("segments", r.Segments)
 	line("rows in log", r.LogRows)
 	line("deleted rows", r.Deleted)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
@@ -42,6 +43,8 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		return 2
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "rankseek: interrupted")
+	case errors.Is(err, ann.ErrLogDamaged):
+		fmt.Fprintf(stderr, "rankseek: %v\n%s\n", err, wayPastDamagedLog)
 	default:
 		fmt.Fprintf(stderr, "rankseek: %v\n", err)
 	}

@@ -1,131 +1,70 @@
 package main
 
 import (
-	"bufio"
-	"encoding/csv"
-	"fmt"
 	"io"
-	"slices"
-	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/cmd/internal/export"
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-var formats = []string{"table", "jsonl", "csv"}
-
-// tableLookahead is how many lines a table sees before it prints them. Its columns only ever widen.
-const tableLookahead = 1000
-
-// A printer streams lines of results in one of the formats. Errors of writing wait for flush.
+// A printer writes the lines of an operation's results: the query, the columns, then each row's attributes.
 type printer struct {
-	out     *bufio.Writer
-	format  string
-	columns []operation.Column
-	titles  []string // "query", then those of the columns
-	started bool     // the header is out
+	*sheet
+	columns    []operation.Column
+	keys       []string              // of the columns in JSON, with their punctuation
+	rows       []operation.Column    // the columns of ids, if their rows' attributes are printed
+	attributes *operation.Attributes // nil for none
 
-	text   []byte // scratch
-	cells  []string
-	csv    *csv.Writer
-	held   [][]string // table lines not printed yet
-	widths []int
+	text    []byte // scratch
+	scratch []string
 }
 
-func newPrinter(w io.Writer, format string, columns []operation.Column) *printer {
-	out := bufio.NewWriterSize(w, 64<<10)
-	p := &printer{out: out, format: format, columns: columns, titles: []string{"query"}, csv: csv.NewWriter(out)}
+func newPrinter(w io.Writer, format string, columns []operation.Column, attributes *operation.Attributes) *printer {
+	p := &printer{columns: columns, attributes: attributes}
+	titles := []string{"query"}
 	for _, c := range columns {
-		p.titles = append(p.titles, c.Title())
+		titles, p.keys = append(titles, c.Title(c.Name)), append(p.keys, `,"`+c.Title(c.Name)+`":`)
+		if c.ID != nil && attributes != nil {
+			p.rows = append(p.rows, c)
+		}
 	}
-	p.widths = make([]int, len(p.titles))
+	for _, c := range p.rows {
+		titles = append(titles, attributeTitles(attributes, c.Title(""), titles)...)
+	}
+	p.sheet = newSheet(w, format, titles)
 	return p
 }
 
 // line prints one line of a query's result.
 func (p *printer) line(query ann.ID, result *ann.Result, line int) {
 	if p.format == "jsonl" {
-		p.text = operation.AppendID(append(p.text[:0], `{"query":`...), query, false)
-		for i := range p.columns {
-			p.text = append(append(append(p.text, `,"`...), p.titles[1+i]...), `":`...)
-			p.text = p.columns[i].AppendJSON(p.text, result, line, false)
-		}
-		_, _ = p.out.Write(append(p.text, "}\n"...))
+		p.jsonLine(query, result, line)
 		return
 	}
-	p.start()
-	p.cells = append(p.cells[:0], formatID(query, p.format))
+	cells := append(p.scratch[:0], formatID(query, p.format))
 	for i := range p.columns {
 		if c := &p.columns[i]; c.ID != nil {
-			p.cells = append(p.cells, formatID(c.ID(result, line), p.format))
+			cells = append(cells, formatID(c.ID(result, line), p.format))
 		} else {
 			p.text = c.AppendJSON(p.text[:0], result, line, false)
-			p.cells = append(p.cells, string(p.text))
+			cells = append(cells, string(p.text))
 		}
 	}
-	p.write(p.cells)
+	for _, c := range p.rows {
+		cells = appendAttributeCells(cells, p.attributes, c.ID(result, line), p.format)
+	}
+	p.scratch = cells
+	p.cells(cells)
 }
 
-func (p *printer) start() {
-	if !p.started && p.format != "jsonl" {
-		p.write(p.titles)
+func (p *printer) jsonLine(query ann.ID, result *ann.Result, line int) {
+	text := operation.AppendID(append(p.text[:0], `{"query":`...), query, false)
+	for i := range p.columns {
+		text = p.columns[i].AppendJSON(append(text, p.keys[i]...), result, line, false)
 	}
-	p.started = true
-}
-
-func (p *printer) write(cells []string) {
-	if p.format == "csv" {
-		_ = p.csv.Write(cells) // p.out keeps the error
-		return
+	for _, c := range p.rows {
+		text = p.attributes.AppendJSON(append(text, `,"`+c.Title("attributes")+`":`...), c.ID(result, line))
 	}
-	for i, cell := range cells {
-		p.widths[i] = max(p.widths[i], utf8.RuneCountInString(cell))
-	}
-	if p.held = append(p.held, slices.Clone(cells)); len(p.held) == tableLookahead {
-		p.release()
-	}
-}
-
-func (p *printer) release() {
-	for _, cells := range p.held {
-		last := len(cells) - 1
-		for i, cell := range cells[:last] {
-			fmt.Fprintf(p.out, "%-*s  ", p.widths[i], cell)
-		}
-		fmt.Fprintln(p.out, cells[last])
-	}
-	p.held = p.held[:0]
-}
-
-func (p *printer) flush() error {
-	p.release()
-	p.csv.Flush()
-	return p.out.Flush()
-}
-
-// finish flushes, and gives an empty result its header.
-func (p *printer) finish() error {
-	p.start()
-	return p.flush()
-}
-
-func formatID(id ann.ID, format string) string {
-	if !id.IsString() {
-		return id.String()
-	}
-	return formatText(id.String(), format)
-}
-
-// formatText keeps text as text in CSV or a table: it can neither run as a spreadsheet's formula nor drive a terminal.
-func formatText(text, format string) string {
-	if format == "csv" {
-		return export.GuardFormula(text)
-	}
-	if quoted := strconv.Quote(text); text == "" || strings.TrimSpace(text) != text || quoted[1:len(quoted)-1] != text {
-		return quoted
-	}
-	return text
+	p.text = append(text, '}')
+	p.json(p.text)
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,13 +17,15 @@ const fileBatch = 4096
 
 // A queryCommand is the command for one operation, with its flags.
 type queryCommand struct {
-	op        *operation.Operation
-	arguments argumentFlags
-	source    sourceFlags
-	threads   int
-	batch     int
-	explain   bool
-	format    string
+	op         *operation.Operation
+	arguments  argumentFlags
+	source     sourceFlags
+	where      whereFlags
+	attributes attributeFlag
+	threads    int
+	batch      int
+	explain    bool
+	format     string
 }
 
 func newQueryCommands() (commands []*cobra.Command) {
@@ -38,7 +41,7 @@ func newQueryCommand(op *operation.Operation) *cobra.Command {
 		Use:   op.Name + " INDEX QUERY " + op.Usage,
 		Short: op.Summary,
 		Long: strings.TrimSpace(op.Summary+". "+op.Details) +
-			"\n\nQUERY is one of --vector, --queries, --like and, for a table, --weights.",
+			"\n\nQUERY is one of --vector, --queries, --like, --each and, for a table, --weights.",
 		Example:               "  " + strings.ReplaceAll(op.Example, "\n", "\n  "),
 		Args:                  needArgs("INDEX"),
 		DisableFlagsInUseLine: true,
@@ -48,7 +51,11 @@ func newQueryCommand(op *operation.Operation) *cobra.Command {
 	flags.SortFlags = false
 	c.arguments = registerArguments(cmd, op.Arguments)
 	c.source.register(cmd)
+	c.where.register(cmd)
 	c.arguments = append(c.arguments, registerArguments(cmd, operation.FilterArguments)...)
+	if op.HasRows() {
+		c.attributes.register(cmd, "")
+	}
 	flags.StringVar(&c.format, "format", "table", "table, jsonl or csv")
 	flags.IntVar(&c.threads, "threads", 0, "threads to use (default: every core)")
 	flags.IntVar(&c.batch, "batch", 256, "queries answered together; if not set, 4096 of a file, and of a pipe")
@@ -72,6 +79,9 @@ func (c *queryCommand) check(cmd *cobra.Command) error {
 		return err
 	}
 	typed := c.arguments.typed()
+	if c.source.each && typed.Has("ids") {
+		return usagef("with --each, name the rows by --id")
+	}
 	readsFile := c.source.file != "" || slices.ContainsFunc(c.arguments, func(f *argumentFlag) bool { return f.files() != nil })
 	if cmd.Flags().Changed("encoding") && !readsFile {
 		return usagef("--encoding applies only to a file of queries or of ids")
@@ -81,6 +91,10 @@ func (c *queryCommand) check(cmd *cobra.Command) error {
 
 func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
 	if err := c.check(cmd); err != nil {
+		return err
+	}
+	where, err := c.where.args()
+	if err != nil {
 		return err
 	}
 	index, err := ann.Open(positional[0])
@@ -95,14 +109,18 @@ func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
 	if err != nil {
 		return err
 	}
-	if s.queries, err = c.source.open(cmd, s.info); err != nil {
+	maps.Copy(args, where)
+	if s.chosen, err = c.attributes.choose(s.info, nil); err != nil {
+		return err
+	}
+	if s.queries, err = c.source.open(cmd, index); err != nil {
 		return err
 	}
 	defer s.queries.close()
-	if s.asker, err = c.op.NewAsker(args, !s.queries.many(), spellFlag); err != nil {
+	if s.asker, err = c.op.NewAsker(args, !s.queries.many(), s.newFilters(), spellFlag); err != nil {
 		return err
 	}
-	s.out = newPrinter(cmd.OutOrStdout(), c.format, c.op.Columns)
+	s.out = newPrinter(cmd.OutOrStdout(), c.format, c.op.Columns, s.chosen)
 	if !cmd.Flags().Changed("batch") && s.queries.atHand {
 		return s.run(fileBatch)
 	}

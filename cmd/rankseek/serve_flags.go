@@ -22,10 +22,13 @@ type serveFlags struct {
 	noAuth, readOnly    bool
 	threads             int
 	logLevel, logFormat string
+	createIn, backupIn  string
+	child               bool
 
 	create, stringIDs bool
 	metric            string
 	dim               int
+	attributes        []string
 }
 
 func (f *serveFlags) register(cmd *cobra.Command) {
@@ -39,6 +42,11 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	set.StringVar(&f.metric, "metric", "", "with --create: l2, cosine, ip or linear")
 	set.IntVar(&f.dim, "dim", 0, "with --create: the length of a vector")
 	set.BoolVar(&f.stringIDs, "string-ids", false, "with --create: ids are strings, not integers")
+	set.StringSliceVar(&f.attributes, "attributes", nil, "with --create: attributes, as `NAME:TYPE,...` such as title:string,price:float64")
+
+	set.StringVar(&f.createIn, "allow-create", "", "let callers create indexes in this `DIR`, and serve those that are there")
+	set.StringVar(&f.backupIn, "allow-backup", "", "let callers make backups in this `DIR`")
+	set.BoolVar(&f.child, "child", false, "serve only the parent process, on a private socket, until standard input ends")
 
 	set.StringVar(&f.tokenFile, "token-file", "", "`file` that holds the bearer token to require (default: $RANKSEEK_TOKEN)")
 	set.StringVar(&f.endpoint.CertFile, "tls-cert", "", "PEM `file` of the TLS certificate")
@@ -52,6 +60,7 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	set.IntVar(&f.limits.Queries, "max-queries", limits.Queries, "queries in a request")
 	set.IntVar(&f.limits.IDs, "max-ids", limits.IDs, "ids in the filters of a request")
 	set.IntVar(&f.limits.Queue, "max-queue", limits.Queue, "requests waiting or running")
+	set.IntVar(&f.limits.Indexes, "max-indexes", limits.Indexes, "indexes, beyond which --allow-create makes no more")
 	set.IntVar(&f.limits.Snapshots, "max-snapshots", limits.Snapshots, "states of an index held for unused tokens, and again for used ones")
 	set.DurationVar(&f.limits.SnapshotTTL, "snapshot-ttl", limits.SnapshotTTL, "how long a snapshot token lives after its last use")
 
@@ -60,7 +69,9 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 }
 
 func (f *serveFlags) config(cmd *cobra.Command) (server.Config, error) {
-	c := server.Config{AllowHosts: f.allowHosts, Version: version, Threads: f.threads, Limits: f.limits}
+	c := server.Config{
+		AllowHosts: f.allowHosts, CreateIn: f.createIn, BackupIn: f.backupIn, Version: version, Threads: f.threads, Limits: f.limits,
+	}
 	const highest = 1 << 40 // leaves room to add limits up
 	l := f.limits
 	for _, limit := range []struct {
@@ -68,14 +79,14 @@ func (f *serveFlags) config(cmd *cobra.Command) (server.Config, error) {
 		value int64
 	}{
 		{"body", l.Body}, {"rows", int64(l.Rows)}, {"queries", int64(l.Queries)}, {"ids", int64(l.IDs)},
-		{"queue", int64(l.Queue)}, {"snapshots", int64(l.Snapshots)},
+		{"queue", int64(l.Queue)}, {"indexes", int64(l.Indexes)}, {"snapshots", int64(l.Snapshots)},
 	} {
 		if limit.value < 1 || limit.value > highest {
 			return c, usagef("--max-%s is %d: limits are from 1 to %d", limit.name, limit.value, int64(highest))
 		}
 	}
 	// An unset variable in a script must not turn the token or TLS off.
-	for _, name := range []string{"token-file", "tls-cert", "tls-key"} {
+	for _, name := range []string{"token-file", "tls-cert", "tls-key", "allow-create", "allow-backup"} {
 		if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
 			return c, usagef("--%s needs a file name", name)
 		}
@@ -83,6 +94,8 @@ func (f *serveFlags) config(cmd *cobra.Command) (server.Config, error) {
 	switch _, _, err := net.SplitHostPort(f.endpoint.Address); {
 	case err != nil:
 		return c, usagef("--listen %q is not HOST:PORT, as in 127.0.0.1:7461", f.endpoint.Address)
+	case f.readOnly && f.createIn != "":
+		return c, usagef("--read-only and --allow-create cannot be used together")
 	case l.SnapshotTTL <= 0:
 		return c, usagef("--snapshot-ttl must be above 0")
 	case f.threads < 0:
@@ -134,7 +147,7 @@ func (f *serveFlags) token() (string, error) {
 // emptyIndex returns the options that --create describes, and nil without it.
 func (f *serveFlags) emptyIndex(cmd *cobra.Command) (*ann.Options, error) {
 	if !f.create {
-		for _, name := range []string{"metric", "dim", "string-ids"} {
+		for _, name := range []string{"metric", "dim", "string-ids", "attributes"} {
 			if cmd.Flags().Changed(name) {
 				return nil, usagef("--%s describes a new index, so it needs --create", name)
 			}
@@ -148,5 +161,17 @@ func (f *serveFlags) emptyIndex(cmd *cobra.Command) (*ann.Options, error) {
 	if err != nil {
 		return nil, usagef("--metric: %v", err)
 	}
-	return &ann.Options{Metric: metric, Dim: f.dim, StringIDs: f.stringIDs}, nil
+	options := &ann.Options{Metric: metric, Dim: f.dim, StringIDs: f.stringIDs}
+	for _, declaration := range f.attributes {
+		colon := strings.LastIndexByte(declaration, ':')
+		if colon < 0 {
+			return nil, usagef("--attributes has %.60q, which is not NAME:TYPE", declaration)
+		}
+		a := ann.Attribute{Name: declaration[:colon]}
+		if err := a.Type.UnmarshalText([]byte(declaration[colon+1:])); err != nil {
+			return nil, usagef("--attributes: %v", err)
+		}
+		options.Attributes = append(options.Attributes, a)
+	}
+	return options, nil
 }

@@ -16,11 +16,13 @@ import (
 	"github.com/rankseek/rankseek/internal/testenv"
 )
 
-// A sidecar is `rankseek serve` in a process of its own, serving an index named notes.
+// A sidecar is `rankseek serve` in a process of its own, with the name of its index.
 type sidecar struct {
 	t       *testing.T
 	process *exec.Cmd
 	url     string
+	name    string
+	client  *http.Client
 }
 
 func startSidecar(t *testing.T, dir string, flags ...string) sidecar {
@@ -35,7 +37,7 @@ func startSidecar(t *testing.T, dir string, flags ...string) sidecar {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := sidecar{t: t, process: process}
+	s := sidecar{t: t, process: process, name: "notes", client: http.DefaultClient}
 	t.Cleanup(func() { _ = s.end(os.Kill) })
 	if s.url, err = bufio.NewReader(stdout).ReadString('\n'); err != nil {
 		t.Fatalf("the server printed no URL: %v", err)
@@ -52,12 +54,17 @@ func (s sidecar) end(signal os.Signal) error {
 
 func (s sidecar) post(token, route, body string) string {
 	s.t.Helper()
-	request, err := http.NewRequest(http.MethodPost, strings.TrimSpace(s.url)+"/v1/indexes/notes/"+route, strings.NewReader(body))
+	return s.send(http.MethodPost, token, "/"+route, body)
+}
+
+func (s sidecar) send(method, token, route, body string) string {
+	s.t.Helper()
+	request, err := http.NewRequest(method, strings.TrimSpace(s.url)+"/v1/indexes/"+s.name+route, strings.NewReader(body))
 	if err != nil {
 		s.t.Fatal(err)
 	}
 	request.Header.Set("Authorization", "Bearer "+token)
-	response, err := http.DefaultClient.Do(request)
+	response, err := s.client.Do(request)
 	if err != nil {
 		s.t.Fatal(err)
 	}
@@ -116,6 +123,24 @@ func TestServeLifecycle(t *testing.T) {
 			t.Errorf("shutting down: %v", err)
 		}
 	}
+}
+
+func TestCreatedIndexesOutliveTheServer(t *testing.T) {
+	root := t.TempDir()
+	flags := []string{"--allow-create", root, "--create", "--metric", "l2", "--dim", "1", "--attributes", "a:b:list<int64>"}
+	s := startSidecar(t, filepath.Join(root, "notes"), flags...)
+	s.expect("upsert", `{"rows":[{"id":1,"vector":[1],"attributes":{"a:b":[2]}}]}`, `"upserted":1`)
+	s.name = "more"
+	if got := s.send(http.MethodPut, "sesame", "", `{"metric":"ip","dim":2}`); !strings.Contains(got, `"metric":"ip"`) {
+		t.Fatal(got)
+	}
+	s.expect("upsert", `{"rows":[{"id":1,"vector":[1,2]}]}`, `"upserted":1`)
+	_ = s.end(os.Kill)
+
+	s = startSidecar(t, filepath.Join(root, "notes"), flags...)
+	s.expect("get", `{"ids":[1]}`, `"attributes":{"a:b":[2]}`)
+	s.name = "more"
+	s.expect("score", `{"like":1,"id":1}`, `"score":5`)
 }
 
 func TestAnnBenchmarksModule(t *testing.T) {

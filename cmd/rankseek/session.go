@@ -13,11 +13,15 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A batch ends once it holds this many query values, or may have to hold this many rows.
+// A batch ends once it holds this many query values, rows and ids, or new expressions.
 const (
-	batchValues = 1 << 23
-	batchRows   = 1 << 20
+	batchValues  = 1 << 23
+	batchRows    = 1 << 20
+	batchFilters = 128
 )
+
+// attributeRows is how many rows have their attributes in memory together.
+const attributeRows = 256
 
 // A session answers a stream of queries, a batch at a time.
 type session struct {
@@ -27,12 +31,21 @@ type session struct {
 	info    ann.Info
 	queries *querySource
 	asker   *operation.Asker
+	chosen  *operation.Attributes // nil for none
 	out     *printer
 
 	asked    int           // queries so far
 	requests []ann.Request // of the batch
 	labels   []ann.ID      // for each request, what the output calls its query
+	filters  int           // expressions that the batch has brought, each of which takes a bit a row
 	warned   bool
+}
+
+func (s *session) newFilters() *operation.Filters {
+	return &operation.Filters{Most: 2 * batchFilters, Admit: func(string) error {
+		s.filters++
+		return nil
+	}}
 }
 
 func (s *session) run(batch int) error {
@@ -58,14 +71,20 @@ func (s *session) run(batch int) error {
 // read fills the batch with the requests of the next queries.
 func (s *session) read(batch int) (err error) {
 	clear(s.requests)
-	s.requests, s.labels = s.requests[:0], s.labels[:0]
-	for queries, rows := 0, 0; queries < batch && rows < batchRows; queries++ {
+	s.requests, s.labels, s.filters = s.requests[:0], s.labels[:0], 0
+	for queries, rows := 0, 0; queries < batch && rows < batchRows && s.filters < batchFilters; queries++ {
 		query := ann.Query{Threads: s.threads}
 		if err := s.queries.next(&query); err != nil {
 			return err
 		}
 		label := ann.IntID(int64(s.asked))
-		if s.requests, err = s.asker.Append(s.requests, query, nil); err != nil {
+		if s.source.each {
+			label = *query.Like
+			s.requests, err = s.asker.AppendStored(s.requests, query, label)
+		} else {
+			s.requests, err = s.asker.Append(s.requests, query, nil)
+		}
+		if err != nil {
 			return s.blame(label, err)
 		}
 		for i := len(s.labels); i < len(s.requests); i++ {
@@ -120,6 +139,23 @@ func (s *session) print(label ann.ID, result *ann.Result, stats *ann.Stats) erro
 		notef(s.cmd, "%s", explanation(label, result.Total, stats, s.info))
 	}
 	slices.SortStableFunc(result.Rows, func(a, b ann.Row) int { return cmp.Compare(a.Rank, b.Rank) })
+	if !s.op.Listed {
+		return s.printLines(label, result)
+	}
+	for rows := range slices.Chunk(result.Rows, attributeRows) {
+		if err := s.printLines(label, &ann.Result{Rows: rows}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *session) printLines(label ann.ID, result *ann.Result) error {
+	if s.chosen != nil {
+		if err := s.chosen.Fetch(s.cmd.Context(), s.index, s.op.IDsIn([]ann.Result{*result}), nil); err != nil {
+			return err
+		}
+	}
 	for line := range s.op.Lines(result) {
 		s.out.line(label, result, line)
 	}

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 
@@ -18,6 +20,7 @@ import (
 type sourceFlags struct {
 	vector, file, like string
 	weights            []string
+	each               bool
 	most               int
 	input              inputFlags
 	fileOnly           []string // the flags that mean nothing without --queries
@@ -29,13 +32,14 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.like, "like", "", "query with the stored row that has this `ID`")
 	flags.StringArrayVar(&f.weights, "weights", nil, "a table's weights, as `NAME=2,OTHER=-0.1`; the rest are 0")
 	flags.StringVar(&f.file, "queries", "", "a `FILE` of queries in any input format; - is standard input")
+	flags.BoolVar(&f.each, "each", false, "make every stored row a query, leaving itself out")
 }
 
 // registerFileFlags adds the flags that say how to read --queries: those of any input.
 func (f *sourceFlags) registerFileFlags(cmd *cobra.Command) {
 	var reading cobra.Command
 	reading.Flags().SortFlags = false
-	reading.Flags().IntVar(&f.most, "max-queries", 0, "answer only the first `N` queries")
+	cmd.Flags().IntVar(&f.most, "max-queries", 0, "answer only the first `N` queries of --queries or --each")
 	f.input.register(&reading)
 	reading.Flags().VisitAll(func(flag *pflag.Flag) {
 		if flag.Name != "encoding" { // which files of ids take too
@@ -47,11 +51,17 @@ func (f *sourceFlags) registerFileFlags(cmd *cobra.Command) {
 }
 
 func (f *sourceFlags) check(cmd *cobra.Command) error {
-	if err := needOneFlag(cmd, "vector", "queries", "like", "weights"); err != nil {
+	if err := needOneFlag(cmd, "vector", "queries", "like", "weights", "each"); err != nil {
 		return err
 	}
 	if cmd.Flags().Changed("queries") && f.file == "" {
 		return usagef("--queries needs a file name")
+	}
+	if cmd.Flags().Changed("each") && !f.each {
+		return usagef("--each=false leaves no query")
+	}
+	if cmd.Flags().Changed("max-queries") && f.file == "" && !f.each {
+		return usagef("--max-queries applies only to a --queries file, or to --each")
 	}
 	for _, name := range f.fileOnly {
 		if cmd.Flags().Changed(name) && f.file == "" {
@@ -64,9 +74,11 @@ func (f *sourceFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-// A querySource yields the one query of the command line, or those of a file.
+// A querySource yields the one query of the command line, those of a file, or the stored rows.
 type querySource struct {
 	single ann.Query
+	stored func() (ann.ID, error, bool) // with --each
+	stop   func()
 	file   *loader.Reader
 	path   string
 	places []int // where each of the file's columns goes among the index's; nil is by position
@@ -77,10 +89,13 @@ type querySource struct {
 	atHand bool  // no query has to be waited for
 }
 
-func (f *sourceFlags) open(cmd *cobra.Command, info ann.Info) (*querySource, error) {
-	source := &querySource{most: 1, total: 1}
+func (f *sourceFlags) open(cmd *cobra.Command, index *ann.Index) (*querySource, error) {
+	source, info := &querySource{most: 1, total: 1}, index.Info()
 	var err error
 	switch flags := cmd.Flags(); {
+	case f.each:
+		source = &querySource{most: int64(f.most), total: int64(min(cmp.Or(f.most, info.Rows), info.Rows)), atHand: true}
+		source.stored, source.stop = iter.Pull2(index.IDs(cmd.Context(), ann.Listing{}))
 	case flags.Changed("vector"):
 		source.single.Values, err = parseVector(f.vector)
 	case flags.Changed("weights"):
@@ -133,6 +148,15 @@ func (s *querySource) next(q *ann.Query) error {
 	if s.most > 0 && s.read == s.most {
 		return io.EOF
 	}
+	if s.stored != nil {
+		id, err, more := s.stored()
+		if !more {
+			return io.EOF
+		}
+		q.Like = &id
+		s.read++
+		return err
+	}
 	if s.file == nil {
 		q.Values, q.Like = s.single.Values, s.single.Like
 		s.read++
@@ -156,13 +180,16 @@ func (s *querySource) next(q *ann.Query) error {
 	return nil
 }
 
-// many reports whether the queries come from a file.
-func (s *querySource) many() bool { return s.file != nil }
+// many reports whether the queries come from a file or from the index.
+func (s *querySource) many() bool { return s.file != nil || s.stored != nil }
 
 // cutShort reports whether --max-queries ended the file.
 func (s *querySource) cutShort() bool { return s.many() && s.read == s.most }
 
 func (s *querySource) close() {
+	if s.stop != nil {
+		s.stop()
+	}
 	if s.file != nil {
 		_ = s.file.Close() // only read
 	}

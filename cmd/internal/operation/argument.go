@@ -19,6 +19,8 @@ const (
 	IDs                  // []ann.ID: one or more. On the command line, commas part them as in CSV
 	WholeIDs             // []ann.ID: the same, but a comma in a string id is always part of it
 	IDList               // []ann.ID: any number. On the command line, a file of them
+	Text                 // string
+	Object               // map[string]any: values by name, as [ParseObject] gives them
 )
 
 // An Argument is a flag of a command and a field of a route.
@@ -39,9 +41,9 @@ type Args map[string]any
 // Has reports whether an argument was given.
 func (a Args) Has(name string) bool { return a[name] != nil }
 
-// filled is Has, but not for a zero or an empty list of numbers. Clients that write every field of a struct send those
+// Filled is Has, but not for a zero or an empty list of numbers. Clients that write every field of a struct send those
 // beside the rival that they mean.
-func (a Args) filled(name string) bool {
+func (a Args) Filled(name string) bool {
 	switch value := a[name].(type) {
 	case int:
 		return value != 0

@@ -11,48 +11,81 @@ import (
 // An Asker turns the queries of one command, or of one HTTP request, into requests for ann.
 //
 // The queries share some arguments, and each may have its own. Its own replace the shared ones, but filters add up: a
-// row must pass both.
+// row must pass both. Params belong to the nearest expression. So a query's own go with its own "where" if it has one,
+// and otherwise with the shared one; and the shared params go with the shared "where" if there is one.
 type Asker struct {
 	op      *Operation
 	shared  Args
-	spell   Spelling
 	lone    bool
-	filter  *ann.Filter
-	request *ann.Request // of a query that has no argument of its own, once there has been one
+	filters *Filters
+	spell   Spelling
 
-	merged     Args // scratch
-	asked      int  // queries so far
-	ownFilters bool // some query had ids of its own to filter by
+	listed   *ann.Filter                    // what the shared lists of ids keep
+	combined map[[2]*ann.Filter]*ann.Filter // listed, with a shared expression and an own one
+	where    *ann.Filter                    // the shared expression with the shared params, once a query has needed it
+	request  *ann.Request                   // of a query that has no argument of its own, likewise
+
+	merged   Args // scratch
+	asked    int  // queries so far
+	ownLists bool // some query had ids of its own to filter by
 }
 
+// mostCombined bounds what an Asker remembers of a long stream of queries.
+const mostCombined = 256
+
 // NewAsker checks the shared arguments. With lone, there will be only one query.
-func (op *Operation) NewAsker(shared Args, lone bool, spell Spelling) (*Asker, error) {
+func (op *Operation) NewAsker(shared Args, lone bool, filters *Filters, spell Spelling) (*Asker, error) {
 	if err := op.Check(shared, spell); err != nil {
 		return nil, err
 	}
-	return &Asker{op: op, shared: shared, spell: spell, lone: lone, filter: narrow(nil, nil, shared), merged: Args{}}, nil
+	return &Asker{
+		op: op, shared: shared, lone: lone, filters: filters, spell: spell,
+		listed: Narrow(nil, shared), combined: map[[2]*ann.Filter]*ann.Filter{}, merged: Args{},
+	}, nil
 }
 
 // Append appends the requests of the next query. That is one request, except that rank has one for each id.
 // It does not keep own.
 func (a *Asker) Append(requests []ann.Request, q ann.Query, own Args) ([]ann.Request, error) {
-	r, err := a.requestFor(own)
+	r, err := a.next(q, own)
 	if err != nil {
 		return requests, err
 	}
+	return spread(requests, r), nil
+}
+
+// AppendStored is Append for a stored row as the query. The row leaves itself out: of its order, and of the ids that it
+// asks about.
+func (a *Asker) AppendStored(requests []ann.Request, q ann.Query, id ann.ID) ([]ann.Request, error) {
+	q.Like = &id
+	r, err := a.next(q, nil)
+	if err != nil {
+		return requests, err
+	}
+	r.Query.Filter = r.Query.Filter.Without(id)
+	if slices.Contains(r.IDs, id) {
+		r.IDs = slices.DeleteFunc(slices.Clone(r.IDs), func(other ann.ID) bool { return other == id })
+	}
+	return spread(requests, r), nil
+}
+
+func (a *Asker) next(q ann.Query, own Args) (ann.Request, error) {
+	r, err := a.requestFor(own)
+	if err != nil {
+		return r, err
+	}
 	if ids, dealt := a.shared["ids"].([]ann.ID); dealt && !own.Has("id") {
 		if !a.lone && a.asked >= len(ids) {
-			return requests, mistakef("%s has no id for query %d: it needs one for each", a.spell("ids"), a.asked)
+			return r, mistakef("%s has no id for query %d: it needs one for each", a.spell("ids"), a.asked)
 		}
 		if r.IDs = ids; !a.lone {
 			r.IDs = ids[a.asked : a.asked+1]
 		}
 	}
 	a.asked++
-	a.ownFilters = a.ownFilters || own.Has("only") || own.Has("exclude")
 	r.Query = q
-	r.Query.Filter = narrow(a.filter, a.shared, own)
-	return spread(requests, r), nil
+	r.Query.Filter, err = a.filterFor(own)
+	return r, err
 }
 
 func (a *Asker) requestFor(own Args) (ann.Request, error) {
@@ -68,18 +101,65 @@ func (a *Asker) requestFor(own Args) (ann.Request, error) {
 	}
 	maps.Copy(a.merged, own)
 	r, err := a.op.request(a.merged, a.spell)
-	if err != nil {
-		return r, err
+	if err == nil {
+		err = a.op.CheckGiven(a.merged.Filled, a.spell)
 	}
-	for _, group := range a.op.Needs {
-		if !slices.ContainsFunc(group, a.merged.filled) {
-			return r, a.op.CheckGiven(a.merged.filled, a.spell)
-		}
-	}
-	if len(own) == 0 {
+	if err == nil && len(own) == 0 {
 		a.request = new(r)
 	}
-	return r, nil
+	return r, err
+}
+
+// filterFor gives queries that have the same expressions, and no ids of their own, the same filter.
+func (a *Asker) filterFor(own Args) (*ann.Filter, error) {
+	expressions, err := a.expressionsFor(own)
+	if err != nil {
+		return nil, err
+	}
+	filter, known := a.combined[expressions]
+	if !known {
+		if len(a.combined) == mostCombined {
+			clear(a.combined)
+		}
+		filter = both(both(expressions[0], a.listed), expressions[1])
+		a.combined[expressions] = filter
+	}
+	a.ownLists = a.ownLists || own.Has("only") || own.Has("exclude")
+	if only, given := own["only"].([]ann.ID); given {
+		if within, given := a.shared["only"].([]ann.ID); given {
+			only = slices.DeleteFunc(slices.Clone(only), func(id ann.ID) bool { return !slices.Contains(within, id) })
+		}
+		return ann.Only(only...).Without(Get[[]ann.ID](a.shared, "exclude")...).Without(Get[[]ann.ID](own, "exclude")...), nil
+	}
+	return Narrow(filter, own), nil
+}
+
+// expressionsFor returns the filters of the shared "where" and of a query's own. Either may be nil.
+func (a *Asker) expressionsFor(own Args) (filters [2]*ann.Filter, err error) {
+	sharedText, ownText := Get[string](a.shared, "where"), Get[string](own, "where")
+	sharedParams, ownParams := Get[map[string]any](a.shared, "params"), Get[map[string]any](own, "params")
+	switch {
+	case ownText == "" && len(ownParams) > 0:
+		filters[0], err = a.filters.where(sharedText, overlay(sharedParams, ownParams), a.spell)
+		return filters, err
+	case ownText != "" && sharedText == "":
+		filters[1], err = a.filters.where(ownText, overlay(sharedParams, ownParams), a.spell)
+		return filters, err
+	case a.where == nil:
+		if a.where, err = a.filters.where(sharedText, sharedParams, a.spell); err != nil {
+			return filters, err
+		}
+	}
+	filters[0] = a.where
+	filters[1], err = a.filters.where(ownText, ownParams, a.spell)
+	return filters, err
+}
+
+func overlay(under, over map[string]any) map[string]any {
+	values := make(map[string]any, len(under)+len(over))
+	maps.Copy(values, under)
+	maps.Copy(values, over)
+	return values
 }
 
 // spread appends a request, in the form that ann takes.
@@ -111,7 +191,7 @@ func (a *Asker) Warning(query ann.ID, r *ann.Result) string {
 	if r.Unmatched == 0 {
 		return ""
 	}
-	if a.ownFilters {
+	if a.ownLists {
 		return fmt.Sprintf("some ids to filter by match no row, first in query %v, which has %d such", query, r.Unmatched)
 	}
 	var names []string

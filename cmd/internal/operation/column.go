@@ -1,8 +1,6 @@
 package operation
 
 import (
-	"encoding/json"
-	"math"
 	"strconv"
 
 	"github.com/rankseek/rankseek/ann"
@@ -19,12 +17,12 @@ type Column struct {
 	ID    func(r *ann.Result, line int) ann.ID
 }
 
-// Title is the column's name in a format that does not nest.
-func (c *Column) Title() string {
+// Title returns a name as a format that does not nest has it, within the column's group.
+func (c *Column) Title(name string) string {
 	if c.Group == "" {
-		return c.Name
+		return name
 	}
-	return c.Group + "_" + c.Name
+	return c.Group + "_" + name
 }
 
 func rowColumns(group string, row func(r *ann.Result, line int) *ann.Row) []Column {
@@ -49,26 +47,4 @@ func (c *Column) AppendJSON(dst []byte, r *ann.Result, line int, quoteIDs bool) 
 		return AppendFloat(dst, c.Float(r, line))
 	}
 	return AppendID(dst, c.ID(r, line), quoteIDs)
-}
-
-// AppendFloat appends the shortest decimal that reads back as the same bits.
-func AppendFloat(dst []byte, x float64) []byte {
-	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
-		return strconv.AppendFloat(dst, x, 'e', -1, 64)
-	}
-	return strconv.AppendFloat(dst, x, 'f', -1, 64)
-}
-
-// AppendID appends an id as JSON.
-func AppendID(dst []byte, id ann.ID, quoted bool) []byte {
-	if quoted || id.IsString() {
-		return AppendString(dst, id.String())
-	}
-	return strconv.AppendInt(dst, id.Int(), 10)
-}
-
-// AppendString appends text as JSON.
-func AppendString(dst []byte, text string) []byte {
-	quoted, _ := json.Marshal(text) // a string always encodes
-	return append(dst, quoted...)
 }

@@ -132,7 +132,7 @@ func (op *Operation) Check(args Args, spell Spelling) error {
 
 func (op *Operation) request(args Args, spell Spelling) (ann.Request, error) {
 	for _, group := range op.Needs {
-		if err := checkAlone(group, args.filled, spell); err != nil {
+		if err := checkAlone(group, args.Filled, spell); err != nil {
 			return ann.Request{}, err
 		}
 	}
@@ -143,7 +143,7 @@ func (op *Operation) request(args Args, spell Spelling) (ann.Request, error) {
 		if value == nil {
 			value = argument.Default
 		}
-		if value == nil || !args.filled(argument.Name) && slices.ContainsFunc(op.rivals(argument.Name), args.filled) {
+		if value == nil || !args.Filled(argument.Name) && slices.ContainsFunc(op.rivals(argument.Name), args.Filled) {
 			continue
 		}
 		if complaint := argument.set(&r, value); complaint != "" {

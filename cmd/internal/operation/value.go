@@ -3,6 +3,7 @@ package operation
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"strconv"
 	"strings"
@@ -22,6 +23,10 @@ func (k Kind) Parse(texts []string, stringIDs bool) (any, error) {
 	switch {
 	case len(texts) > 1 && !k.IsList():
 		return nil, fmt.Errorf("takes one value, and is given %d times", len(texts))
+	case k == Text:
+		return texts[0], nil
+	case k == Object:
+		return ParseObject(texts[0])
 	case k == Int:
 		return parseInt(texts[0])
 	case k == Float:
@@ -68,7 +73,8 @@ func parseFloat(text string) (float64, error) {
 	return value, nil
 }
 
-// Convert reads a cell of a table of queries: an int64, float64 or string, or a slice of one of those.
+// Convert reads a cell of a table of queries: an int64, float64 or string, a slice of one of those, an empty
+// []any, or a map.
 func (k Kind) Convert(cell any, stringIDs bool) (any, error) {
 	switch cell := cell.(type) {
 	case string:
@@ -77,9 +83,19 @@ func (k Kind) Convert(cell any, stringIDs bool) (any, error) {
 		return convertNumbers(k, []int64{cell}, stringIDs)
 	case float64:
 		return convertNumbers(k, []float64{cell}, stringIDs)
+	case map[string]any:
+		if k == Object {
+			// The rows of a table all have the same names, so a null stands for one that a row does not use.
+			maps.DeleteFunc(cell, func(_ string, value any) bool { return value == nil })
+			return cell, nil
+		}
 	}
 	if k.IsList() {
 		switch cell := cell.(type) {
+		case []any:
+			if len(cell) == 0 {
+				return k.Parse(nil, stringIDs)
+			}
 		case []string:
 			return k.Parse(cell, stringIDs)
 		case []int64:

@@ -48,7 +48,7 @@ func (x *exchange) checkHeaders(rt route) (err error) {
 				"Content-Type %.80q is malformed: set it to %s or %s", header, jsonType, arrowType)
 		}
 	}
-	if rt.writes && (kind == "text/plain" || kind == "application/x-www-form-urlencoded" || kind == "multipart/form-data") {
+	if (rt.writes || rt.acts) && (kind == "text/plain" || kind == "application/x-www-form-urlencoded" || kind == "multipart/form-data") {
 		return failf(http.StatusUnsupportedMediaType,
 			"a write cannot be sent as %s: set Content-Type to %s or %s", kind, jsonType, arrowType)
 	}

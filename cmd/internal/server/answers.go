@@ -44,11 +44,14 @@ func (q *question) appendAnswer(dst []byte, token string) []byte {
 		dst = append(appendKey(dst, "results"), '[')
 		for i := range q.results {
 			if dst = appendItem(dst); q.labelled {
-				dst = operation.AppendID(appendKey(dst, "query"), q.labels[i], false)
+				dst = operation.AppendID(appendKey(dst, "query"), q.labels[i], q.each && q.quoted)
 			}
 			dst = append(q.appendResult(dst, i), '}')
 		}
 		dst = append(dst, ']')
+	}
+	if q.next != nil {
+		dst = operation.AppendID(appendKey(dst, "next"), *q.next, q.quoted)
 	}
 	if token != "" {
 		dst = appendMember(dst, "snapshot", token)
@@ -74,15 +77,25 @@ func (q *question) appendResult(dst []byte, i int) []byte {
 	return dst
 }
 
-// appendLine appends a member for each column. The columns of a group go into an object of that name.
+// appendLine appends a member for each column. The columns of a group go into an object of that name. A row's attributes
+// follow the last column of its group.
 func (q *question) appendLine(dst []byte, columns []operation.Column, result *ann.Result, line int) []byte {
+	var row *operation.Column // the group's id
 	for i := range columns {
 		c := &columns[i]
 		if c.Group != "" && (i == 0 || columns[i-1].Group != c.Group) {
 			dst = append(appendKey(dst, c.Group), '{')
 		}
-		dst = c.AppendJSON(appendKey(dst, c.Name), result, line, q.quoted)
-		if c.Group != "" && (i == len(columns)-1 || columns[i+1].Group != c.Group) {
+		if dst = c.AppendJSON(appendKey(dst, c.Name), result, line, q.quoted); c.ID != nil {
+			row = c
+		}
+		if i+1 < len(columns) && columns[i+1].Group == c.Group {
+			continue
+		}
+		if row != nil && q.attributes != nil {
+			dst = q.attributes.AppendJSON(appendKey(dst, "attributes"), row.ID(result, line))
+		}
+		if row = nil; c.Group != "" {
 			dst = append(dst, '}')
 		}
 	}

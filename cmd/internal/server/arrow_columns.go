@@ -53,9 +53,12 @@ func (row *arrowRow) vector() ([]float64, error) {
 	return numbers[float64](lists.ListValues(), from, to), nil
 }
 
-// cell returns nil for a null, what scalar does for a single value, and for a list a []int64, []float64 or []string.
-// Before it makes a list, it gives charge the length.
+// cell returns nil for a null, what scalar does for a single value, for a struct a map, and for a list a []int64,
+// []float64 or []string, or an empty []any. Before it makes a list, it gives charge the length.
 func (row *arrowRow) cell(column arrow.Array, i int, charge func(items int) error) (any, error) {
+	if members, ok := column.(*array.Struct); ok && !members.IsNull(i) {
+		return row.members(members, i, charge)
+	}
 	lists, ok := column.(array.ListLike)
 	if !ok || column.IsNull(i) {
 		return row.scalar(column, i)
@@ -73,7 +76,7 @@ func (row *arrowRow) cell(column arrow.Array, i int, charge func(items int) erro
 	}
 	switch kind := items.DataType().ID(); {
 	case from == to: // of whatever type: a writer that has seen only empty lists cannot tell
-		return []string{}, nil
+		return []any{}, nil
 	case kind == arrow.UINT64 || isText(items):
 		return row.checkedList(items, from, to)
 	case arrow.IsInteger(kind):
@@ -104,7 +107,7 @@ func (row *arrowRow) checkedList(items arrow.Array, from, to int64) (any, error)
 	return integers, nil
 }
 
-// scalar returns nil for a null, or an int64, float64, bool or string.
+// scalar returns nil for a null, or an int64, float64, bool, string or time.Time.
 func (row *arrowRow) scalar(column arrow.Array, i int) (any, error) {
 	if column.DataType().ID() == arrow.NULL || column.IsNull(i) {
 		return nil, nil
@@ -127,6 +130,9 @@ func (row *arrowRow) scalar(column arrow.Array, i int) (any, error) {
 		return numbers[int64](column, int64(i), int64(i+1))[0], nil
 	case arrow.IsFloating(kind):
 		return numbers[float64](column, int64(i), int64(i+1))[0], nil
+	}
+	if moment, ok := timeOf(column, i); ok {
+		return moment, nil
 	}
 	return nil, fmt.Errorf("cannot have type %.60s", column.DataType())
 }

@@ -44,7 +44,7 @@ func readArrow(stream []byte, limit int64, charge func(bytes int) error,
 			err = badf("the Arrow stream is malformed: %.200s", err)
 		}
 	}()
-	reader, err := ipc.NewReaderFromMessageReader(&screenedMessages{rest: stream}, ipc.WithAllocator(memory))
+	reader, err := ipc.NewReaderFromMessageReader(&screenedMessages{stream, limit}, ipc.WithAllocator(memory))
 	if err != nil {
 		return err
 	}
@@ -60,12 +60,10 @@ func readArrow(stream []byte, limit int64, charge func(bytes int) error,
 		return err
 	}
 	for charged := int64(0); reader.Next(); {
-		if size := memory.used - charged; size > freeBytes {
-			if err := charge(int(size)); err != nil {
-				return err
-			}
-			charged += size
+		if err := charge(int(memory.used - charged)); err != nil {
+			return err
 		}
+		charged = memory.used
 		batch := reader.Record()
 		for i, name := range names {
 			row.columns[name] = batch.Column(i)
@@ -101,6 +99,7 @@ func (x *exchange) addArrowQueries(q *question) error {
 		columns, err = x.argumentColumns(q, names)
 		return err
 	}, func(row *arrowRow) (err error) {
+		defer func() { err = ofQuery(ann.IntID(int64(row.number)), err) }()
 		if row.columns["like"] != nil {
 			point["like"], err = row.id("like", x.info.StringIDs)
 		} else {
@@ -168,13 +167,18 @@ func (x *exchange) argumentColumns(q *question, names []string) (columns []argum
 
 func (x *exchange) readArgument(own operation.Args, row *arrowRow, c argumentColumn) error {
 	cell, err := row.cell(row.columns[c.name], row.i, func(items int) error {
-		if c.argument.Kind.HoldsIDs() {
+		if c.argument.Kind.HoldsIDs() || c.argument.Kind == operation.Object {
 			return x.chargeIDs(items)
 		}
 		return x.checkRows(items)
 	})
 	if cell == nil || err != nil {
 		return err
+	}
+	if text, ok := cell.(string); ok && c.argument.Kind != operation.Text { // which may be a list itself
+		if err := x.chargeIDs(operation.Items(text) - 1); err != nil {
+			return err
+		}
 	}
 	own[c.argument.Name], err = c.argument.Kind.Convert(cell, x.info.StringIDs)
 	return err

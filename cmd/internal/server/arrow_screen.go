@@ -16,7 +16,6 @@ import (
 // Running out of memory or stack cannot be recovered from, so this file checks them before the reader sees them.
 
 const (
-	maxSchemaBytes = 1 << 20
 	maxSchemaItems = 4096 // fields at any depth, and metadata entries
 	maxSchemaDepth = 64
 )
@@ -24,38 +23,52 @@ const (
 var errCutShort = errors.New("it is cut short, or is not in the streaming format")
 
 // screenedMessages is an [ipc.MessageReader] over a stream in memory.
-type screenedMessages struct{ rest []byte }
+type screenedMessages struct {
+	rest  []byte
+	limit int64 // of a body
+}
 
 func (*screenedMessages) Retain()  {}
 func (*screenedMessages) Release() {}
 
 func (m *screenedMessages) Message() (*ipc.Message, error) {
-	if len(m.rest) == 0 {
-		return nil, io.EOF
-	}
-	prefix, ok := m.take(8)
-	if !ok || binary.LittleEndian.Uint32(prefix) != arrowmeta.Continuation {
-		return nil, errCutShort
-	}
-	size := binary.LittleEndian.Uint32(prefix[4:])
-	if size == 0 && len(m.rest) > 0 {
-		return nil, errors.New("data follows its end marker")
-	} else if size == 0 {
-		return nil, io.EOF
-	}
-	meta, ok := m.take(int64(size))
-	if !ok {
-		return nil, errCutShort
-	}
-	bodyLength, err := screen(meta)
+	meta, message, err := m.head()
 	if err != nil {
 		return nil, err
 	}
-	body, ok := m.take(bodyLength)
+	body, ok := m.take(message.BodyLength)
 	if !ok {
 		return nil, errCutShort
 	}
 	return ipc.NewMessage(memory.NewBufferBytes(meta), memory.NewBufferBytes(body)), nil
+}
+
+// arrowMetadata returns the metadata of a stream's schema. What is wrong with a stream shows when its rows are read.
+func arrowMetadata(stream []byte, limit int64) map[string]string {
+	_, message, _ := (&screenedMessages{stream, limit}).head()
+	return message.Schema.Metadata
+}
+
+// head takes and checks the metadata of the next message.
+func (m *screenedMessages) head() (meta []byte, message arrowmeta.Message, err error) {
+	if len(m.rest) == 0 {
+		return nil, message, io.EOF
+	}
+	prefix, ok := m.take(8)
+	if !ok || binary.LittleEndian.Uint32(prefix) != arrowmeta.Continuation {
+		return nil, message, errCutShort
+	}
+	size := binary.LittleEndian.Uint32(prefix[4:])
+	if size == 0 && len(m.rest) > 0 {
+		return nil, message, errors.New("data follows its end marker")
+	} else if size == 0 {
+		return nil, message, io.EOF
+	}
+	if meta, ok = m.take(int64(size)); !ok {
+		return nil, message, errCutShort
+	}
+	message, err = screen(meta, m.limit)
+	return meta, message, err
 }
 
 func (m *screenedMessages) take(n int64) ([]byte, bool) {
@@ -67,13 +80,13 @@ func (m *screenedMessages) take(n int64) ([]byte, bool) {
 	return taken, true
 }
 
-// screen checks a message's metadata, and returns the length of its body.
-func screen(meta []byte) (int64, error) {
-	message, err := arrowmeta.ParseMessage(meta, arrowmeta.Limits{Items: maxSchemaItems, Depth: maxSchemaDepth})
+func screen(meta []byte, limit int64) (arrowmeta.Message, error) {
+	// Every item of a schema may point to the same long text, and the reader copies it for each. So the larger a schema
+	// is, the fewer items it may have.
+	copies := max(4*limit, 256<<20) / int64(len(meta))
+	message, err := arrowmeta.ParseMessage(meta, arrowmeta.Limits{Items: int(min(copies, maxSchemaItems)), Depth: maxSchemaDepth})
 	switch {
 	case err != nil:
-	case message.Kind == arrowmeta.SchemaKind && len(meta) > maxSchemaBytes:
-		err = errors.New("its schema is too large")
 	case message.Kind == arrowmeta.SchemaKind && message.Schema.BigEndian:
 		err = errors.New("big-endian data is not supported")
 	case message.Kind == arrowmeta.SchemaKind && slices.ContainsFunc(message.Schema.Fields, hasDictionary):
@@ -83,7 +96,7 @@ func screen(meta []byte) (int64, error) {
 	case slices.ContainsFunc(message.Batch.Variadic, func(n int64) bool { return uint64(n) > uint64(len(meta)) }):
 		err = errors.New("a column claims more buffers than there are")
 	}
-	return message.BodyLength, err
+	return message, err
 }
 
 func hasDictionary(f arrowmeta.Field) bool {

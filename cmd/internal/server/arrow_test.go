@@ -21,6 +21,7 @@ func TestArrowWithPyarrow(t *testing.T) {
 	f := newFixture(t, Config{Limits: Limits{Body: 1 << 20}})
 	f.add("ints", nil, ann.Options{Metric: ann.L2, Dim: 3})
 	f.add("strings", nil, ann.Options{Metric: ann.L2, Dim: 3, StringIDs: true})
+	f.add("shop", nil, shopOptions)
 	if out, err := exec.CommandContext(t.Context(), python, "testdata/arrow_client.py", f.web.URL).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}

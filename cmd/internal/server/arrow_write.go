@@ -24,6 +24,15 @@ type arrowTable struct {
 	about   map[string]string // the schema's metadata
 }
 
+// newArrowTable starts an answer, with its cursor if it has one.
+func newArrowTable(next *ann.ID) *arrowTable {
+	t := &arrowTable{about: map[string]string{}}
+	if next != nil {
+		t.note("next", next)
+	}
+	return t
+}
+
 func (t *arrowTable) add(name string, column arrow.Array) {
 	t.fields, t.columns = append(t.fields, arrow.Field{Name: name, Type: column.DataType()}), append(t.columns, column)
 }
@@ -50,20 +59,27 @@ func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
 
 // arrowAnswer has the column "query", then the operation's columns. What concerns a result as a whole is in the metadata.
 func (x *exchange) arrowAnswer(q *question) (content, error) {
-	t := &arrowTable{about: map[string]string{}}
+	t := newArrowTable(q.next)
 	stringIDs := q.quoted || x.pin.Info().StringIDs
-	t.add("query", idArray(gather(q, func(i, _ int) ann.ID { return q.labels[i] }), false))
+	t.add("query", idArray(gather(q, func(i, _ int) ann.ID { return q.labels[i] }), q.each && stringIDs))
 	// The columns of groups come first, as they always have.
 	columns := slices.Clone(q.Columns)
 	slices.SortStableFunc(columns, func(a, b operation.Column) int { return cmp.Compare(min(len(b.Group), 1), min(len(a.Group), 1)) })
 	for _, c := range columns {
 		switch {
 		case c.Int != nil:
-			t.add(c.Title(), int64Array(gather(q, func(i, line int) int64 { return int64(c.Int(&q.results[i], line)) })))
+			t.add(c.Title(c.Name), int64Array(gather(q, func(i, line int) int64 { return int64(c.Int(&q.results[i], line)) })))
 		case c.Float != nil:
-			t.add(c.Title(), float64Array(gather(q, func(i, line int) float64 { return c.Float(&q.results[i], line) })))
+			t.add(c.Title(c.Name), float64Array(gather(q, func(i, line int) float64 { return c.Float(&q.results[i], line) })))
 		default:
-			t.add(c.Title(), idArray(gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) }), stringIDs))
+			t.add(c.Title(c.Name), idArray(gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) }), stringIDs))
+		}
+	}
+
+	for _, c := range columns {
+		if c.ID != nil && q.attributes != nil {
+			ids := gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) })
+			t.add(c.Title("attributes"), attributesArray(q.attributes, ids))
 		}
 	}
 

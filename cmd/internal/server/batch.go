@@ -17,8 +17,9 @@ func describeEntries() *huma.Schema {
 	var entries []*huma.Schema
 	for _, rt := range queryRoutes {
 		entry := describeFields(rt.entry)
-		delete(entry.Properties, "queries")
-		delete(entry.Properties, "snapshot")
+		for _, name := range []string{"queries", "snapshot", "each", "after", "max_queries"} {
+			delete(entry.Properties, name)
+		}
 		entries = append(entries, entry)
 	}
 	return oneOf(entries...)
@@ -108,7 +109,7 @@ func (x *exchange) askEntry(item rawJSON) (*question, error) {
 	if err != nil {
 		return nil, err
 	}
-	if args.Has("queries") || operation.Get[string](args, "snapshot") != "" {
+	if args.Has("queries") || args["each"] == true || operation.Get[string](args, "snapshot") != "" {
 		return nil, badf(`a request in a batch has one query, and "snapshot" goes beside "requests"`)
 	}
 	return x.ask(queryRoutes[i], args)

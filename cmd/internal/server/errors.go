@@ -2,12 +2,15 @@ package server
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"syscall"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 // Errors that [Config.Authorize] can wrap to choose the status of a refusal.
@@ -21,8 +24,9 @@ const statusDropped = 499
 
 // A problem is an error as the client sees it.
 type problem struct {
-	Message string `json:"error" doc:"The cause and the way out."`
-	Code    string `json:"code" doc:"The kind of error, for programs."`
+	Message string  `json:"error" doc:"The cause and the way out."`
+	Code    string  `json:"code" doc:"The kind of error, for programs."`
+	Query   *ann.ID `json:"query,omitempty" doc:"Which of many queries is at fault."`
 	status  int
 }
 
@@ -53,6 +57,39 @@ func failf(status int, format string, args ...any) *problem {
 
 func badf(format string, args ...any) error { return failf(http.StatusBadRequest, format, args...) }
 
+// A queryError is an error of one of many queries.
+type queryError struct {
+	error
+	label ann.ID
+}
+
+func (e queryError) Unwrap() error { return e.error }
+
+// ofQuery marks an error, if there is one, as a query's.
+func ofQuery(label ann.ID, err error) error {
+	if err == nil {
+		return nil
+	}
+	return queryError{err, label}
+}
+
+// blameQuery also says so in the message.
+func blameQuery(label ann.ID, err error) error {
+	return ofQuery(label, fmt.Errorf("query %s: %w", operation.AppendID(nil, label, false), err))
+}
+
+// finerCodes tell apart the errors that share a status.
+var finerCodes = []struct {
+	kind error
+	code string
+}{{ann.ErrDamaged, "damaged"}, {ann.ErrVersion, "newer_format"}, {ann.ErrExists, "exists"}, {ann.ErrReplaced, "replaced"}}
+
+// ErrorJSON returns an error as the server would answer with it.
+func ErrorJSON(err error) []byte {
+	encoded, _ := json.Marshal(problemOf(err)) // texts and an id always encode
+	return encoded
+}
+
 func isProblem(err error) bool { return errors.As(err, new(*problem)) }
 
 // problemOf gives an error its status and code, and keeps its whole text.
@@ -64,9 +101,9 @@ func problemOf(err error) *problem {
 		status = known.status
 	case errors.Is(err, ann.ErrInvalid):
 		status = http.StatusBadRequest
-	case errors.Is(err, ann.ErrNotFound):
+	case errors.Is(err, ann.ErrNotFound), errors.Is(err, ann.ErrNotIndex):
 		status = http.StatusNotFound
-	case errors.Is(err, ann.ErrLocked):
+	case errors.Is(err, ann.ErrLocked), errors.Is(err, ann.ErrExists), errors.Is(err, ann.ErrReplaced):
 		status = http.StatusConflict
 	case errors.Is(err, ErrUnauthenticated):
 		status = http.StatusUnauthorized
@@ -78,8 +115,16 @@ func problemOf(err error) *problem {
 		status = statusDropped
 	}
 	p := failf(status, "%v", err)
-	if errors.Is(err, ann.ErrDamaged) {
-		p.Code = "damaged"
+	for _, finer := range slices.Backward(finerCodes) { // so that the first wins
+		if errors.Is(err, finer.kind) {
+			p.Code = finer.code
+		}
+	}
+	if p.Code == "replaced" {
+		p.Message += ". " + wayToReload
+	}
+	if query := (queryError{}); errors.As(err, &query) {
+		p.Query = &query.label
 	}
 	return p
 }

@@ -2,6 +2,7 @@ package server
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 const (
@@ -39,9 +41,13 @@ type exchange struct {
 	info  ann.Info // as the request found it
 	pin   *pin     // the state that it reads, once that is chosen
 
-	queries, ids int // so far, for the limits
-	charges      map[*allowance]int64
-	warnings     []string
+	ownFilters *operation.Filters
+	refreshErr error // a private server could not bring in other processes' writes
+
+	queries, ids, answerBytes, uncharged int // so far, for the limits
+	status                               int // of an answer that is no error
+	charges                              map[*allowance]int64
+	warnings                             []string
 }
 
 // content is an answer that is encoded already. Any other answer is sent as JSON.
@@ -57,7 +63,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.Serve
 func (s *Server) handler(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
-		x := &exchange{server: s, w: w, r: r, charges: map[*allowance]int64{}}
+		x := &exchange{server: s, w: w, r: r, status: http.StatusOK, charges: map[*allowance]int64{}}
 		answer, err := x.answer(rt)
 		if err != nil && !x.bodyRead && r.ProtoMajor == 1 && (r.ContentLength < 0 || r.ContentLength > lingerAbove) {
 			defer x.linger()()
@@ -66,11 +72,11 @@ func (s *Server) handler(rt route) http.HandlerFunc {
 		for a, n := range x.charges {
 			a.used.Add(-n)
 		}
-		status, level, attrs := http.StatusOK, slog.LevelDebug, []slog.Attr(nil)
+		status, level, attrs := x.status, slog.LevelDebug, []slog.Attr(nil)
 		if err != nil {
 			p := problemOf(err)
 			status, level, attrs = p.status, slog.LevelInfo, []slog.Attr{slog.String("error", p.Message)}
-			if status >= http.StatusInternalServerError {
+			if status >= http.StatusInternalServerError || errors.Is(err, ann.ErrReplaced) {
 				level = slog.LevelError
 			}
 			answer, _ = x.encode(p) // two strings always encode
@@ -116,7 +122,12 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 	}
 	// What can be refused unread is refused first. Then the body arrives, while the request holds neither the index nor
 	// a place in the queue.
-	if err := x.use(name, func() error { return x.checkHeaders(rt) }); err != nil {
+	if rt.creates {
+		err = x.checkHeaders(rt)
+	} else {
+		err = x.use(name, func() error { return x.checkHeaders(rt) })
+	}
+	if err != nil {
 		return nil, err
 	}
 	if err := x.receive(); err != nil {
@@ -124,6 +135,9 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 	}
 	if err := x.take(&x.server.gate.requests, 1); err != nil {
 		return nil, err
+	}
+	if rt.creates {
+		return rt.handle(x)
 	}
 	err = x.use(name, func() (err error) {
 		if err := x.checkHeaders(rt); err != nil { // another index may have the name by now
@@ -134,6 +148,12 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 				x.index.snapshots.release(x.pin)
 			}
 		}()
+		if x.server.config.Private {
+			// Its caller expects to see at once what the command before wrote. A replaced writer keeps its old rows.
+			if x.refreshErr = x.index.index.Refresh(); errors.Is(x.refreshErr, ann.ErrReplaced) {
+				x.refreshErr = nil
+			}
+		}
 		if x.info = x.index.index.Info(); rt.fields == nil {
 			x.warnOfFields()
 		}

@@ -1,6 +1,8 @@
 package server
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"net/url"
 	"slices"
@@ -15,7 +17,8 @@ type field struct {
 	name, doc string
 	kind      *kind
 	required  bool
-	absent    any // the default, for the description
+	inColumns bool // with an Arrow body, the columns stand for it
+	absent    any  // the default, for the description
 }
 
 // The fields that several routes have.
@@ -52,14 +55,14 @@ func errUnknownField(fields []field, name string) error {
 	return badf("unknown field %.40q: there are %s", name, strings.Join(names, ", "))
 }
 
-// readFields reads the route's fields: from a JSON body, or from the URL if the body is an Arrow stream.
+// readFields reads the route's fields: from a JSON body, or those that accompany an Arrow body.
 func (x *exchange) readFields(fields []field) (operation.Args, error) {
 	values, err := url.ParseQuery(x.r.URL.RawQuery)
 	if err != nil {
 		return nil, badf("the URL's query is malformed: %v", err)
 	}
 	if x.arrowBody {
-		return x.decodeURL(values, fields)
+		return x.readArrowFields(values, fields)
 	}
 	if len(values) > 0 {
 		return nil, badf("%.40q is in the URL: with a JSON body, every field goes in the body",
@@ -70,6 +73,34 @@ func (x *exchange) readFields(fields []field) (operation.Args, error) {
 		return nil, err
 	}
 	return x.decodeObject(object, fields)
+}
+
+// readArrowFields reads the URL, and the JSON object that the schema's metadata may have under "fields".
+func (x *exchange) readArrowFields(values url.Values, fields []field) (operation.Args, error) {
+	fields = slices.Clone(fields)
+	for i := range fields {
+		if fields[i].inColumns {
+			fields[i].required, fields[i].kind = false, columnsKind
+		}
+	}
+	args := operation.Args{}
+	if text, given := arrowMetadata(x.body, x.server.config.Limits.Body)["fields"]; given {
+		object, err := checkJSON([]byte(text))
+		if err == nil {
+			args, err = x.decodeObject(object, fields)
+		}
+		if err != nil {
+			return nil, fmt.Errorf(`"fields" in the schema's metadata: %w`, err)
+		}
+	}
+	return args, x.decodeURL(args, values, fields)
+}
+
+var errInColumns = errors.New("cannot go in the URL or the metadata: with an Arrow body, it comes from the columns")
+
+var columnsKind = &kind{
+	fromJSON: func(*exchange, rawJSON) (any, error) { return nil, errInColumns },
+	fromURL:  func(*exchange, []string) (any, error) { return nil, errInColumns },
 }
 
 // decodeObject is strict, since a misspelt or repeated field must not turn into an answer to another question.
@@ -105,27 +136,24 @@ func (x *exchange) decodeObject(object rawJSON, fields []field) (operation.Args,
 	return args, nil
 }
 
-func (x *exchange) decodeURL(values url.Values, fields []field) (operation.Args, error) {
-	args := operation.Args{}
+// decodeURL adds to args.
+func (x *exchange) decodeURL(args operation.Args, values url.Values, fields []field) error {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		i := findField(fields, name)
-		switch {
-		case i < 0:
-			return nil, errUnknownField(fields, name)
-		case fields[i].kind.fromURL == nil:
-			return nil, badf("%q cannot go in the URL: with an Arrow body, it comes from the columns", fields[i].name)
-		case args.Has(fields[i].name):
-			return nil, badf("%q is given twice", fields[i].name)
+		if i < 0 {
+			return errUnknownField(fields, name)
 		}
-		value, err := fields[i].kind.fromURL(x, values[name])
-		if err != nil {
-			return nil, blame(fields[i].name, err)
+		f := &fields[i]
+		if args.Has(f.name) {
+			return badf("%q is given twice", f.name)
 		}
-		if value != nil {
-			args[fields[i].name] = value
+		if value, err := f.kind.fromURL(x, values[name]); err != nil {
+			return blame(f.name, err)
+		} else if value != nil {
+			args[f.name] = value
 		}
 	}
-	return args, nil
+	return nil
 }
 
 // warnOfFields tells a caller who sent fields to a route that has none.

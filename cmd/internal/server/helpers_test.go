@@ -123,6 +123,7 @@ type reply struct {
 	Before, After                   ann.Row
 	Snapshot, Error, Code           string
 	Explain                         *explained
+	Next                            *ann.ID
 	Warnings                        []string
 	Query                           ann.ID
 	Results                         []reply

@@ -3,41 +3,46 @@ package server
 import (
 	"errors"
 	"fmt"
+
+	"github.com/rankseek/rankseek/ann"
 )
 
 type indexInfo struct {
-	Name      string   `json:"name"`
-	Metric    string   `json:"metric" enum:"l2,cosine,ip,linear"`
-	Dim       int      `json:"dim" doc:"The length of a query vector."`
-	Rows      int      `json:"rows"`
-	Deleted   int      `json:"deleted" doc:"Rows that are deleted or replaced, and still take space."`
-	Segments  int      `json:"segments"`
-	Bytes     int64    `json:"bytes"`
-	StringIDs bool     `json:"string_ids"`
-	Columns   []string `json:"columns,omitempty" doc:"Under linear: the input columns, then the derived terms."`
-	Terms     []string `json:"terms,omitempty"`
-	Kernel    string   `json:"kernel"`
-	ReadOnly  bool     `json:"read_only"`
+	Name       string          `json:"name"`
+	Metric     string          `json:"metric" enum:"l2,cosine,ip,linear"`
+	Dim        int             `json:"dim" doc:"The length of a query vector."`
+	Rows       int             `json:"rows"`
+	Deleted    int             `json:"deleted" doc:"Rows that are deleted or replaced, and still take space."`
+	Segments   int             `json:"segments"`
+	Bytes      int64           `json:"bytes"`
+	StringIDs  bool            `json:"string_ids"`
+	Columns    []string        `json:"columns,omitempty" doc:"Under linear: the input columns, then the derived terms."`
+	Terms      []string        `json:"terms,omitempty"`
+	Attributes []ann.Attribute `json:"attributes,omitempty"`
+	Problem    string          `json:"problem,omitempty" doc:"What /healthz has against the index."`
+	Kernel     string          `json:"kernel"`
+	ReadOnly   bool            `json:"read_only"`
 }
 
 type indexList struct {
 	Indexes []indexInfo `json:"indexes"`
 }
 
-type healthAnswer struct {
-	Status  string `json:"status"`
-	Version string `json:"version,omitempty"`
-}
+func (ix *served) info() indexInfo { return ix.describe(ix.index.Info()) }
 
-func (ix *served) info() indexInfo {
-	i := ix.index.Info()
-	return indexInfo{
+func (ix *served) describe(i ann.Info) indexInfo {
+	answer := indexInfo{
 		Name: ix.name, Metric: i.Metric.String(), Dim: i.Dim, Rows: i.Rows, Deleted: i.Deleted, Segments: i.Segments,
-		Bytes: i.Bytes, StringIDs: i.StringIDs, Columns: i.Columns, Terms: i.Terms, Kernel: i.Kernel, ReadOnly: ix.mode == ReadOnly,
+		Bytes: i.Bytes, StringIDs: i.StringIDs, Columns: i.Columns, Terms: i.Terms, Attributes: i.Attributes,
+		Kernel: i.Kernel, ReadOnly: ix.mode == ReadOnly,
 	}
+	if err := ix.health(); err != nil {
+		answer.Problem = err.Error()
+	}
+	return answer
 }
 
-func info(x *exchange) (any, error) { return x.index.info(), nil }
+func info(x *exchange) (any, error) { return x.index.info(), x.refreshErr }
 
 func list(x *exchange) (any, error) {
 	x.warnOfFields()
@@ -57,8 +62,4 @@ func list(x *exchange) (any, error) {
 		return nil, reason
 	}
 	return answer, nil
-}
-
-func health(x *exchange) (any, error) {
-	return healthAnswer{Status: "ok", Version: x.server.config.Version}, nil
 }

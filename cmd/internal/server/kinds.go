@@ -16,7 +16,7 @@ import (
 // continues the field's name, as in "must be an integer".
 type kind struct {
 	fromJSON func(x *exchange, value rawJSON) (any, error)
-	fromURL  func(x *exchange, texts []string) (any, error) // nil if it cannot go there
+	fromURL  func(x *exchange, texts []string) (any, error) // nil only where no Arrow body can leave it to the URL
 	schema   *huma.Schema
 }
 
@@ -28,6 +28,11 @@ var argumentKinds = map[operation.Kind]*kind{
 	operation.IDs:      {jsonFilterIDs, typed(operation.IDs), oneOrList(idSchema)},
 	operation.WholeIDs: {jsonFilterIDs, typed(operation.WholeIDs), oneOrList(idSchema)},
 	operation.IDList:   {jsonFilterIDs, typed(operation.IDList), listOf(idSchema)},
+	operation.Text:     textKind,
+	operation.Object: {
+		func(x *exchange, v rawJSON) (any, error) { return x.parseParams(string(v)) },
+		single((*exchange).parseParams), valuesSchema,
+	},
 }
 
 var (
@@ -123,6 +128,14 @@ func jsonRowIDs(x *exchange, v rawJSON) (any, error) {
 		return nil, err
 	}
 	return several(jsonID)(x, v)
+}
+
+// parseParams counts the values as ids, before it makes room for them.
+func (x *exchange) parseParams(text string) (map[string]any, error) {
+	if err := x.chargeIDs(operation.Items(text)); err != nil {
+		return nil, err
+	}
+	return operation.ParseObject(text)
 }
 
 // jsonVector refuses null, which is how JavaScript writes NaN.

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 // Limits bound what callers can ask of a server. A field left at zero takes its value from [DefaultLimits].
@@ -17,6 +18,7 @@ type Limits struct {
 	Queries     int           // queries in one request
 	IDs         int           // ids in the arguments of one request's queries; a filter expression counts as some
 	Queue       int           // requests waiting or running
+	Indexes     int           // indexes, beyond which no caller may create one
 	Snapshots   int           // states of one index held for tokens not yet sent back, and again for tokens in use
 	SnapshotTTL time.Duration // how long a token lives after its last use
 }
@@ -25,7 +27,7 @@ type Limits struct {
 func DefaultLimits() Limits {
 	return Limits{
 		Body: 64 << 20, Rows: 1_000_000, Queries: 100_000, IDs: 2_000_000,
-		Queue: 1024, Snapshots: 256, SnapshotTTL: 5 * time.Minute,
+		Queue: 1024, Indexes: 256, Snapshots: 256, SnapshotTTL: 5 * time.Minute,
 	}
 }
 
@@ -34,7 +36,7 @@ func (l Limits) withDefaults() Limits {
 	return Limits{
 		Body: cmp.Or(l.Body, d.Body), Rows: cmp.Or(l.Rows, d.Rows), Queries: cmp.Or(l.Queries, d.Queries),
 		IDs: cmp.Or(l.IDs, d.IDs), Queue: cmp.Or(l.Queue, d.Queue), Snapshots: cmp.Or(l.Snapshots, d.Snapshots),
-		SnapshotTTL: cmp.Or(l.SnapshotTTL, d.SnapshotTTL),
+		SnapshotTTL: cmp.Or(l.SnapshotTTL, d.SnapshotTTL), Indexes: cmp.Or(l.Indexes, d.Indexes),
 	}
 }
 
@@ -94,9 +96,11 @@ func (x *exchange) take(a *allowance, n int) error {
 
 // takeBytes charges memory that the exchange is about to fill.
 func (x *exchange) takeBytes(n int) error {
-	if n <= freeBytes {
+	// Small amounts are added up, so that many of them count and a few do not.
+	if x.uncharged += n; x.uncharged <= freeBytes {
 		return nil
 	}
+	n, x.uncharged = x.uncharged, 0
 	err := x.server.gate.reserveBytes(int64(n))
 	if err == nil {
 		x.charges[&x.server.gate.bytes] += int64(n)
@@ -130,6 +134,20 @@ func (x *exchange) chargeIDs(n int) error {
 			"%d ids: send its queries in parts, filter by an attribute, or raise --max-ids", limit)
 	}
 	return x.take(&x.server.gate.ids, n)
+}
+
+// filters returns what makes the request's filters. An expression counts as the ids that its text could list, and each
+// after the first also as the ids that would take the memory of its mask, a bit for every row.
+func (x *exchange) filters() *operation.Filters {
+	if x.ownFilters == nil {
+		mask := 0
+		x.ownFilters = &operation.Filters{Parent: &x.index.filters, Admit: func(text string) error {
+			err := x.chargeIDs(operation.Items(text) + mask)
+			mask = x.info.Rows / 8 / idBytes
+			return err
+		}}
+	}
+	return x.ownFilters
 }
 
 func errBodyTooLarge(limit int64) error {

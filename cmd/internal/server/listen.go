@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -29,6 +31,7 @@ type Listener struct {
 	net.Listener
 	tls      *tls.Config
 	loopback bool
+	dir      string // of a private socket
 }
 
 // Listen binds an endpoint. It checks the address and the certificate first, so a refused address is never bound.
@@ -54,6 +57,34 @@ func Listen(e Endpoint) (*Listener, error) {
 	return l, nil
 }
 
+// ListenPrivately binds a Unix socket, which needs no port, in a new directory that no other user can enter.
+func ListenPrivately() (l *Listener, err error) {
+	// The path of a socket has room for about 100 bytes, which TMPDIR may use up.
+	for _, parent := range []string{os.TempDir(), "/tmp"} {
+		l = &Listener{loopback: true}
+		if parent, err = filepath.Abs(parent); err != nil {
+			continue
+		}
+		if l.dir, err = os.MkdirTemp(parent, "rankseek-"); err != nil {
+			continue
+		}
+		if l.Listener, err = net.Listen("unix", filepath.Join(l.dir, "socket")); err == nil {
+			return l, nil
+		}
+		err = errors.Join(err, os.Remove(l.dir))
+	}
+	return nil, fmt.Errorf("cannot make a private socket: %w", err)
+}
+
+// Close stops listening, and removes a private socket.
+func (l *Listener) Close() error {
+	err := l.Listener.Close()
+	if l.dir != "" {
+		err = errors.Join(err, os.RemoveAll(l.dir))
+	}
+	return err
+}
+
 // Loopback reports whether only this machine can connect.
 func (l *Listener) Loopback() bool { return l.loopback }
 
@@ -75,6 +106,9 @@ func (s *Server) Serve(ctx context.Context, l *Listener) error {
 		IdleTimeout:       transferTimeout,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
+	if s.config.Private {
+		web.ReadHeaderTimeout, web.ReadTimeout, web.IdleTimeout = 0, 0, 0
+	}
 	stopped := make(chan error, 1)
 	go func() {
 		if l.tls != nil {
@@ -89,6 +123,11 @@ func (s *Server) Serve(ctx context.Context, l *Listener) error {
 	case <-ctx.Done():
 	}
 	s.log.Info("shutting down", "requests", s.gate.requests.used.Load())
+	if s.config.Private { // its caller has left
+		err := web.Close()
+		<-stopped
+		return err
+	}
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
 	err := web.Shutdown(grace)

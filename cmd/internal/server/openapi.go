@@ -35,6 +35,7 @@ func OpenAPI() ([]byte, error) {
 			SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
 		},
 	}
+	schemas.RegisterTypeAlias(reflect.TypeFor[ann.AttributeType](), reflect.TypeFor[string]())
 	for _, rt := range routes() {
 		api.AddOperation(describeRoute(rt, schemas))
 	}
@@ -83,7 +84,7 @@ func describeRoute(rt route, schemas huma.Registry) *huma.Operation {
 	if rt.arrowRequest != "" {
 		op.RequestBody.Content[arrowType] = arrowMedia(rt.arrowRequest)
 		for _, f := range rt.fields {
-			if f.kind.fromURL != nil && f.name != "like" {
+			if !f.inColumns {
 				op.Parameters = append(op.Parameters,
 					&huma.Param{Name: f.name, In: "query", Description: "Only with an Arrow body.", Schema: describeField(f)})
 			}
@@ -132,6 +133,7 @@ func describeAnswer(op *operation.Operation, schemas huma.Registry) *huma.Schema
 	many := objectSchema()
 	require(many, "results", listOf(one))
 	require(many, "snapshot", stringSchema)
+	many.Properties["next"] = described(idSchema, "With each, if more rows remain: send this as after.")
 	many.Properties["warnings"] = warningsSchema
 	return &huma.Schema{AnyOf: []*huma.Schema{one, named(schemas, op.Name, "Results", many)}}
 }
@@ -153,6 +155,7 @@ func describeColumns(columns []operation.Column) *huma.Schema {
 			require(parent, c.Name, numberSchema)
 		default:
 			require(parent, c.Name, idSchema)
+			parent.Properties["attributes"] = described(valuesSchema, "Those that the request asks for.")
 		}
 	}
 	return line

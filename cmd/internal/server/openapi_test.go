@@ -7,12 +7,14 @@ import (
 	"testing"
 
 	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/rankseek/rankseek/ann"
 )
 
 // Real requests and answers of every route must fit the description that the server gives out.
 func TestOpenAPIDescribesRealTraffic(t *testing.T) {
-	f := newFixture(t, Config{})
-	f.add("x", line(10), l2)
+	f := newFixture(t, Config{CreateIn: t.TempDir(), BackupIn: t.TempDir()})
+	f.add("x", line(10), ann.Options{Metric: ann.L2, Attributes: []ann.Attribute{{Name: "a", Type: ann.AttrInt64}}})
 	type media map[string]struct{ Schema *huma.Schema }
 	var api struct {
 		Components struct{ Schemas map[string]*huma.Schema }
@@ -38,28 +40,37 @@ func TestOpenAPIDescribesRealTraffic(t *testing.T) {
 		return result.Errors
 	}
 	bodies := map[string][]string{
-		"at":       {`{"vector":[1],"rank":2,"explain":true}`, `{"queries":[[1]],"quantile":[0.5]}`, `{"like":"1","rank":99}`},
-		"page":     {`{"like":1,"offset":1,"limit":2,"only":[1,"2"],"ids_as_strings":true}`},
-		"band":     {`{"like":1,"min":0,"max":3}`},
-		"count":    {`{"like":1,"exclude":[2]}`},
-		"rank":     {`{"like":1,"id":2}`, `{"queries":[[1]],"ids":[2]}`},
-		"score":    {`{"like":1,"ids":[2,3]}`, `{"queries":[{"like":1,"id":[]},[1]],"id":2}`},
-		"around":   {`{"like":1,"rank":2,"kappa":3}`},
-		"estimate": {`{"like":1,"rank":2}`},
-		"gap":      {`{"like":1,"from":1,"to":4}`},
-		"batch":    {`{"requests":[{"op":"count","like":1},{"op":"at","like":1,"rank":99}]}`},
-		"get":      {`{"ids":[1]}`},
-		"upsert":   {`{"rows":[{"id":20,"vector":[1]}]}`},
-		"delete":   {`{"ids":[20]}`},
+		"at":         {`{"vector":[1],"rank":2,"explain":true}`, `{"queries":[[1]],"quantile":[0.5]}`, `{"like":"1","rank":99}`},
+		"page":       {`{"like":1,"offset":1,"limit":2,"only":[1,"2"],"ids_as_strings":true}`},
+		"band":       {`{"like":1,"min":0,"max":3}`},
+		"count":      {`{"like":1,"exclude":[2]}`},
+		"rank":       {`{"like":1,"id":2}`, `{"queries":[[1]],"ids":[2]}`},
+		"score":      {`{"like":1,"ids":[2,3]}`, `{"queries":[{"like":1,"id":[]},[1]],"id":2}`},
+		"around":     {`{"like":1,"rank":2,"kappa":3}`},
+		"estimate":   {`{"like":1,"rank":2}`},
+		"gap":        {`{"like":1,"from":1,"to":4,"attributes":["a"]}`, `{"each":true,"from":1,"to":4,"max_queries":2}`},
+		"batch":      {`{"requests":[{"op":"count","like":1},{"op":"at","like":1,"rank":99}]}`},
+		"rows":       {`{"after":1,"limit":2}`},
+		"create":     {`{"metric":"l2","dim":1,"attributes":[{"name":"a","type":"int64"}]}`, `{"metric":"l2","dim":2}`},
+		"attributes": {`{"attributes":[{"name":"b","type":"list<string>"}]}`},
+		"backup":     {`{"name":"monday"}`},
+		"release":    {`{"snapshot":"gone"}`},
+		"get":        {`{"ids":[1]}`},
+		"upsert":     {`{"rows":[{"id":20,"vector":[1],"attributes":{"a":1}}]}`},
+		"delete":     {`{"ids":[20]}`},
 	}
-	equal(t, len(api.Paths), len(routes()))
+	described := 0
 	for path, methods := range api.Paths {
 		for method, op := range methods {
+			described++
 			examples := bodies[op.OperationID]
 			if op.RequestBody.Content == nil {
 				examples = []string{""}
 			} else if fits(op.RequestBody.Content[jsonType].Schema, []byte(`{"nonsense":1}`)) == nil {
 				t.Errorf("%s: the description accepts anything", path)
+			}
+			if examples == nil {
+				t.Errorf("%s has no example", path)
 			}
 			for i, body := range examples {
 				r, err := f.try(t.Context(), strings.ToUpper(method), strings.Replace(path, "{name}", "x", 1), body)
@@ -79,4 +90,5 @@ func TestOpenAPIDescribesRealTraffic(t *testing.T) {
 			}
 		}
 	}
+	equal(t, described, len(routes()))
 }

@@ -15,6 +15,8 @@ const bandGuess = 4096
 func (x *exchange) open(token string) (err error) {
 	switch {
 	case x.pin != nil:
+	case token == "" && x.refreshErr != nil:
+		err = x.refreshErr
 	case token == "":
 		x.pin, err = x.index.snapshots.latest()
 	default:
@@ -26,7 +28,7 @@ func (x *exchange) open(token string) (err error) {
 // run answers requests on one state of the index, which it leaves in x.pin.
 func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, error) {
 	// Without a token, the first pass chooses the state, so that all who wait can share it.
-	if token != "" || len(requests) == 0 {
+	if token != "" || len(requests) == 0 || x.refreshErr != nil {
 		if err := x.open(token); err != nil {
 			return nil, err
 		}

@@ -12,11 +12,13 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
 // Config sets up a [Server]. Its zero value serves every index to every caller, within the default limits.
@@ -29,6 +31,14 @@ type Config struct {
 	Authorize func(r *http.Request, index string) error
 	// AllowHosts are the names, besides localhost, by which a loopback server without a Token may be addressed.
 	AllowHosts []string
+
+	// CreateIn, if set, is the directory in which callers may create indexes. The server closes those itself.
+	CreateIn string
+	// BackupIn, if set, is the directory in which callers may make backups.
+	BackupIn string
+	// Private says that the only caller is the program that started the server. It meets no timeout, may back up to any
+	// path, and holds its snapshots until it releases them. Each request first brings in other processes' writes.
+	Private bool
 
 	// Registry receives the server's metrics, and all of it is served at /metrics. A series that describes one index
 	// must carry its name in the label "index".
@@ -59,6 +69,9 @@ type Server struct {
 
 	mu      sync.RWMutex
 	indexes map[string]*served
+
+	creating sync.Mutex
+	created  []*ann.Index
 }
 
 // served is an index under its name, with what the server keeps for it.
@@ -68,8 +81,16 @@ type served struct {
 	mode         Mode
 	snapshots    *snapshots
 	light, heavy *queue
-	requests     sync.WaitGroup // those that are using index
+	requests     sync.WaitGroup    // those that are using index
+	filters      operation.Filters // recent ones, so that requests which have the same share passes and masks
+	backingUp    sync.Mutex
+
+	stale atomic.Pointer[error] // why the last refresh failed
+	told  atomic.Value          // the trouble that the log last heard of, as a string
 }
+
+// recentFilters is how many expressions an index remembers. Each keeps a bit for every row.
+const recentFilters = 32
 
 // New returns a server with no index yet.
 func New(config Config) *Server {
@@ -91,6 +112,7 @@ func New(config Config) *Server {
 // and its snapshot tokens expire. The caller keeps ownership of both.
 func (s *Server) Set(name string, index *ann.Index, mode Mode) {
 	next := &served{name: name, index: index, mode: mode, snapshots: newSnapshots(index, s.config.Limits)}
+	next.filters.Most = recentFilters
 	observe := func(queries int, took time.Duration) { s.metrics.observePass(name, queries, took) }
 	next.light = newQueue(next.snapshots, lightQueries, s.config.Limits.Rows, observe)
 	next.heavy = newQueue(next.snapshots, heavyQueries, s.config.Limits.Rows, observe)
@@ -111,11 +133,19 @@ func (s *Server) Remove(name string) {
 	s.metrics.forget(name)
 }
 
-// Close removes every index. It closes none of them.
+// Close removes every index. It closes only those that callers created.
 func (s *Server) Close() {
+	s.creating.Lock()
+	defer s.creating.Unlock()
 	for _, name := range s.names() {
 		s.Remove(name)
 	}
+	for _, index := range s.created {
+		if err := index.Close(); err != nil {
+			s.log.Error("cannot close an index", "error", err)
+		}
+	}
+	s.created = nil
 }
 
 func (ix *served) retire() {

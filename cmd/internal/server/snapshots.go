@@ -17,6 +17,7 @@ type pin struct {
 	// Guarded by snapshots.mu.
 	refs    int  // the table counts as one
 	claimed bool // a client has sent the token back, or asked for one outright
+	holds   int  // times that a private caller has asked for it and not released it; meanwhile it never ends
 	used    time.Time
 	expiry  *time.Timer
 }
@@ -109,11 +110,13 @@ func (s *snapshots) trim(added *pin) {
 	}
 	var oldest *pin
 	for _, p := range s.byToken {
-		if p != added && p.claimed == added.claimed && (oldest == nil || p.used.Before(oldest.used)) {
+		if p != added && p.holds == 0 && p.claimed == added.claimed && (oldest == nil || p.used.Before(oldest.used)) {
 			oldest = p
 		}
 	}
-	s.drop(oldest)
+	if oldest != nil {
+		s.drop(oldest)
+	}
 }
 
 func (s *snapshots) expire(p *pin) {
@@ -123,7 +126,7 @@ func (s *snapshots) expire(p *pin) {
 	case s.byToken[p.token] == nil:
 	case left > 0:
 		p.expiry.Reset(left)
-	case p.refs > 1:
+	case p.refs > 1 || p.holds > 0:
 		p.expiry.Reset(s.ttl)
 	default:
 		s.drop(p)
@@ -156,22 +159,11 @@ func (s *snapshots) close() {
 	}
 }
 
-type snapshotAnswer struct {
-	Snapshot string  `json:"snapshot"`
-	Total    int     `json:"total"`
-	Lifetime float64 `json:"lifetime_seconds" doc:"How long the token lives after its last use."`
-}
-
-func takeSnapshot(x *exchange) (any, error) {
-	s := x.index.snapshots
-	p, err := s.latest()
-	if err != nil {
-		return nil, err
+// hold changes the number of holds on a token, if it is alive. Without any, it expires as others do.
+func (s *snapshots) hold(token string, change int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if p := s.byToken[token]; p != nil && p.holds+change >= 0 {
+		p.holds += change
 	}
-	defer s.release(p)
-	if _, err := s.claim(p.token); err != nil {
-		return nil, err
-	}
-	s.release(p)
-	return snapshotAnswer{Snapshot: p.token, Total: p.Len(), Lifetime: s.ttl.Seconds()}, nil
 }

@@ -124,7 +124,9 @@ func (x *exchange) receiveSteps(t *transfer, limit int64) error {
 // No error can be reported: a writer may have no deadlines, and a failed write means that the client is gone.
 func (x *exchange) transmit(status int, data []byte) {
 	g, control := x.server.gate, http.NewResponseController(x.w)
-	_ = control.SetWriteDeadline(time.Now().Add(transferTimeout))
+	if !x.server.config.Private {
+		_ = control.SetWriteDeadline(time.Now().Add(transferTimeout))
+	}
 	x.w.WriteHeader(status)
 	if len(data) <= freeBytes {
 		_, _ = x.w.Write(data)

@@ -1,5 +1,6 @@
-"""Talks to the server at argv[1] with pyarrow. It serves two empty l2 indexes of width 3: `ints` and `strings`."""
+"""Talks to the server at argv[1] with pyarrow. It has empty l2 indexes: `ints`, `strings` and `shop`."""
 
+import datetime
 import json
 import sys
 import urllib.error
@@ -13,8 +14,9 @@ ARROW = "application/vnd.apache.arrow.stream"
 opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def encode(columns: dict[str, Any], compression: str | None = None) -> bytes:
-    table, sink = pa.table(columns), pa.BufferOutputStream()
+def encode(columns: dict[str, Any], compression: str | None = None, **fields: Any) -> bytes:
+    table = pa.table(columns, metadata={"fields": json.dumps(fields)} if fields else None)
+    sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as writer:
         writer.write_table(table, max_chunksize=64)
     return bytes(sink.getvalue())
@@ -38,6 +40,10 @@ def refused(route: str, body: bytes, status: int, text: str) -> None:
         assert error.code == status and text in message, (error.code, message, text)
     else:
         raise AssertionError(f"accepted, instead of: {text}")
+
+
+def ask(route: str, **fields: Any) -> Any:
+    return post(route, json.dumps(fields).encode(), "application/json")
 
 
 def warnings(table: Any) -> Any:
@@ -140,6 +146,43 @@ for url, count in ("exclude=007&exclude=7", 4), ("exclude=x,y", 5), ("exclude=00
     assert counts["count"].to_pylist() == [count] and bool(warnings(counts)) == (count == 6)
 assert "repeat the name" in warnings(counts)[0]
 assert post("strings/rank?id=7&id=x,y", origin)["id"].to_pylist() == ["7", "x,y"]
+
+# Fields that would not fit a URL go in the metadata.
+many = list(range(50_000)) + [int(ids[60])]
+assert post("ints/count?max=1000", encode({"like": ids[-1:]}, exclude=many))["count"].to_pylist() == [149]
+refused("ints/count?max=1", encode({"like": ids[-1:]}, max=2), 400, "twice")
+refused("ints/delete", encode({"id": [1]}, ids=[2]), 400, "from the columns")
+graph = ask("strings/at", each=True, rank=1, after="", max_queries=2)
+assert graph["query"].to_pylist() == ["007", "7"] and graph.schema.metadata[b"next"] == b'"7"'
+
+# Attributes go in as a struct or as columns, in any width, and come back as a struct.
+noon = datetime.datetime(2024, 5, 1, 12, 0, 0, 1, datetime.UTC)
+full = {"title": "é", "price": 0.5, "stock": 2**62 + 1, "sale": True, "added": noon, "sizes": [41], "tags": []}
+empty = dict.fromkeys(full)
+post("shop/upsert", encode({"id": [1, 2, 3], "vector": [[1], [2], [3]], "attributes": [full, None, empty]}))
+loose = {
+    "price": pa.array([1.5], pa.float32()),
+    "stock": pa.array([7], pa.uint8()),
+    "added": pa.array([-1000], pa.timestamp("ns")),
+    "sizes": [[]],
+    "tags": pa.array([["x"]], pa.large_list(pa.large_string())),
+    "title": pa.nulls(1),
+}
+assert '"colour"' in post("shop/upsert", encode({"id": [4], "vector": [[4]], "colour": [1], **loose}))["warnings"][0]
+before_1970 = datetime.datetime(1969, 12, 31, 23, 59, 59, 999_999, datetime.UTC)
+fourth = {**empty, "price": 1.5, "stock": 7, "added": before_1970, "sizes": [], "tags": ["x"]}
+stored = ask("shop/list")
+assert stored["attributes"].to_pylist() == [full, empty, empty, fourth]
+assert stored["vector"].type == pa.list_(pa.float32(), 1) and stored["vector"].to_pylist() == [[1], [2], [3], [4]]
+assert post("shop/get", encode({"id": [4, 9, 1]})).to_pylist() == stored.take([3, 0]).to_pylist()
+assert post("shop/upsert", encode(dict(zip(stored.column_names, stored.columns, strict=True))))["upserted"] == 4
+assert post("shop/page?attributes=*", encode({"like": [1]}))["attributes"].equals(stored["attributes"])
+gap = post("shop/gap?from=1&to=2&attributes=title,sale", encode({"like": [1]})).to_pylist()[0]
+assert gap["before_attributes"] == {"title": "é", "sale": True} and gap["after_attributes"]["sale"] is None
+one = {"id": [9], "vector": [[1]]}
+refused("shop/upsert", encode({**one, "price": [1], "attributes": [{"price": 2}]}), 400, "both")
+refused("shop/upsert", encode({**one, "attributes": [{"prize": 2}]}), 400, "prize")
+refused("shop/upsert", encode({**one, "title": [b"bytes"]}), 400, '"title" cannot have type binary')
 
 good = encode({"id": [1], "vector": [[1.0, 2, 3]]})
 for body, text in [
