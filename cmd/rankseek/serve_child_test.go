@@ -69,6 +69,8 @@ func TestChild(t *testing.T) {
 	}
 	first.expect("upsert", `{"rows":[{"id":5,"vector":[3]}]}`, `"total":3`)
 	second.expect("count", `{"like":5}`, `"count":3`)
+	_, state, _ := strings.Cut(first.post("", "snapshot", ""), `"state":`)
+	second.expect("snapshot", "", `"state":`+state[:34])
 	second.expect("delete", `{"ids":[5]}`, `"code":"locked"`)
 	second.expect("backup", `{"name":"`+dir+`.copy"}`, `"total":3`)
 

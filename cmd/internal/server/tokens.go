@@ -4,6 +4,7 @@ type snapshotAnswer struct {
 	Snapshot string    `json:"snapshot"`
 	Total    int       `json:"total"`
 	Lifetime float64   `json:"lifetime_seconds" doc:"How long the token lives after its last use."`
+	State    string    `json:"state" doc:"Equal in any process for the same state on disk, and different after a write or merge."`
 	Info     indexInfo `json:"info" doc:"The index in that state."`
 }
 
@@ -18,7 +19,9 @@ func takeSnapshot(x *exchange) (any, error) {
 	if s.release(p); x.server.config.Private {
 		s.hold(p.token, 1)
 	}
-	return snapshotAnswer{Snapshot: p.token, Total: p.Len(), Lifetime: s.ttl.Seconds(), Info: x.index.describe(p.Info())}, nil
+	return snapshotAnswer{
+		Snapshot: p.token, Total: p.Len(), Lifetime: s.ttl.Seconds(), State: p.Fingerprint(), Info: x.index.describe(p.Info()),
+	}, nil
 }
 
 var releaseFields = []field{{name: "snapshot", kind: textKind, required: true, doc: "A token from the snapshot route."}}
