@@ -27,7 +27,7 @@ type Cell struct {
 	Kind     method.Kind
 	Limit    int           // the most queries: in all, or in one batch
 	Budget   time.Duration // the cell stops early when it has used this
-	Whole bool // a batch outgrows the budget for as long as that makes each query faster
+	Whole    bool          // a batch outgrows the budget for as long as that makes each query faster
 
 	times                 []float64 // seconds per query, of each query or each batch
 	spent                 time.Duration

@@ -12,6 +12,9 @@ import (
 
 // Solve implements method.Solver. It checks the bits of every score, and leaves the rows to the harness.
 func (x *index) Solve(ctx context.Context, task method.Task) ([][]int64, time.Duration, error) {
+	if task.Op == method.Each {
+		return x.each(ctx, task)
+	}
 	requests := make([]ann.Request, task.To-task.From)
 	for i := range requests {
 		requests[i] = x.request(task, task.From+i)
@@ -22,6 +25,23 @@ func (x *index) Solve(ctx context.Context, task method.Task) ([][]int64, time.Du
 	if err != nil {
 		return nil, 0, err
 	}
+	return x.answers(task, results, elapsed)
+}
+
+// each takes all the rows, whatever the task's From and To.
+func (x *index) each(ctx context.Context, task method.Task) ([][]int64, time.Duration, error) {
+	results := make([]ann.Result, x.data.N)
+	start := time.Now()
+	for r, err := range x.Each(ctx, ann.Request{Op: ann.OpAt, Query: ann.Query{Threads: task.Threads}, Ranks: []int{task.First}}) {
+		if err != nil {
+			return nil, 0, err
+		}
+		results[r.ID.Int()] = r.Result
+	}
+	return x.answers(task, results, time.Since(start))
+}
+
+func (x *index) answers(task method.Task, results []ann.Result, elapsed time.Duration) (_ [][]int64, _ time.Duration, err error) {
 	answers := make([][]int64, len(results))
 	for i, r := range results {
 		if answers[i], err = x.answer(task, task.From+i, r); err != nil {
@@ -46,9 +66,6 @@ func (x *index) request(task method.Task, q int) ann.Request {
 		if r.Op, r.Offset, r.Limit = ann.OpPage, task.First-1, rows; rows == 1 {
 			r = ann.Request{Op: ann.OpAt, Query: r.Query, Ranks: []int{task.First}}
 		}
-	case method.Each:
-		id := ann.IntID(int64(q))
-		r = ann.Request{Op: ann.OpAt, Query: ann.Query{Like: &id, Filter: ann.Exclude(id), Threads: task.Threads}, Ranks: []int{task.First}}
 	case method.Rank:
 		r.Op, r.ID = ann.OpRank, ann.IntID(task.Known[q])
 	case method.Band, method.Count:
@@ -71,6 +88,8 @@ func (x *index) answer(task method.Task, q int, r ann.Result) ([]int64, error) {
 		return []int64{int64(r.Standing.Best)}, x.check(q, r.Standing.Row)
 	case task.Op == method.Count:
 		return []int64{int64(r.Count)}, nil
+	case len(r.Rows) == 0:
+		return nil, fmt.Errorf("query %d gave no row", q)
 	}
 	rows := make([]int64, len(r.Rows))
 	for i, row := range r.Rows {

@@ -193,7 +193,8 @@ func (c *checker) like(n *node) *clause {
 	case len(text) > MaxPatternBytes:
 		fail(n.right.at, "the pattern is longer than %d bytes", MaxPatternBytes)
 	}
-	return testOf(f, costSearch, textWhere(parsePattern(text, n.right.at).matches))
+	p := parsePattern(text, n.right.at)
+	return testOf(f, costSearch, textWhere(p.longestRun(), p.matches))
 }
 
 func (c *checker) contains(n *node) *clause {

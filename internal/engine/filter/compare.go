@@ -2,7 +2,6 @@ package filter
 
 import (
 	"bytes"
-	"cmp"
 	"math"
 
 	"github.com/rankseek/rankseek/internal/storage/column"
@@ -17,7 +16,7 @@ var outcomes = map[string]outcome{
 	">": {false, false, true}, ">=": {false, true, true},
 }
 
-func (o outcome) holds(order int) bool { return o[order+1] }
+func (o outcome) holds(sign int) bool { return o[sign+1] }
 
 func (o outcome) needsOrder() bool { return o[0] != o[2] }
 
@@ -52,7 +51,7 @@ func (c *checker) comparison(n *node) *clause {
 		return leaf
 	case want.needsOrder():
 		text := []byte(v.text)
-		return testOf(f, costText, textWhere(func(b []byte) bool { return want.holds(bytes.Compare(b, text)) }))
+		return testOf(f, costText, textWhere(nil, func(b []byte) bool { return want.holds(bytes.Compare(b, text)) }))
 	}
 	leaf := memberOf(f, []value{v})
 	leaf.negated = op == "!="
@@ -81,18 +80,18 @@ func compareFields(a, b field, want outcome, at int) *clause {
 		fail(at, "cannot compare %v with %v: their types differ", a, b)
 	}
 	return &clause{fields: []field{a, b}, cost: costText, test: func(values []source) step {
-		x, y := values[0], values[1]
-		order := func(row int) int { return cmp.Compare(x.key(row), y.key(row)) }
+		x, y := &values[0], &values[1]
+		compare := func(row int) int { return order(x.key(row), y.key(row)) }
 		switch {
 		case a.typ == column.Bool:
-			order = func(row int) int { return int((x.Bits[row/64] ^ y.Bits[row/64]) >> (row % 64) & 1) }
+			compare = func(row int) int { return int((x.Bits[row/64] ^ y.Bits[row/64]) >> (row % 64) & 1) }
 		case a.typ == column.String:
-			order = func(row int) int { return bytes.Compare(x.Bytes(row), y.Bytes(row)) }
+			compare = func(row int) int { return bytes.Compare(x.Bytes(row), y.Bytes(row)) }
 		case a.typ == column.Int64 && b.typ == column.Float64:
-			order = func(row int) int { return compareIntFloat(x.key(row), y.float(row)) }
+			compare = func(row int) int { return compareIntFloat(x.key(row), y.float(row)) }
 		case a.typ == column.Float64 && b.typ == column.Int64:
-			order = func(row int) int { return -compareIntFloat(y.key(row), x.float(row)) }
+			compare = func(row int) int { return -compareIntFloat(y.key(row), x.float(row)) }
 		}
-		return eachRow(func(row int) bool { return want.holds(order(row)) })
+		return eachRow(func(row int) bool { return want.holds(compare(row)) })
 	}}
 }

@@ -233,6 +233,23 @@ func TestASketchLeavesFewRowsUndecided(t *testing.T) {
 	}
 }
 
+func TestInRangeEqualsItsDefinition(t *testing.T) {
+	d, rng := where.Dialect{Extremes: true}, rand.New(rand.NewPCG(1, 9))
+	for round := range 200 {
+		isFloat, values := int64(-(round % 2)), make([]int64, 64)
+		for i := range values {
+			if values[i] = d.Value(rng, "int64").(int64); isFloat != 0 {
+				values[i] = int64(math.Float64bits(d.Value(rng, "float64").(float64)))
+			}
+		}
+		a, b := keyOfBits(values[3], isFloat), keyOfBits(values[4], isFloat)
+		r := keyRange{min(a, b), max(a, b)}
+		if got, want := inRange(values, 1, r, isFloat), inRangeGeneric(values, 1, r, isFloat); got != want {
+			t.Fatalf("got %064b, want %064b", got, want)
+		}
+	}
+}
+
 func TestSiftEqualsItsDefinition(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 7))
 	var verdicts [256]verdict

@@ -2,6 +2,7 @@ package filter
 
 import (
 	"bytes"
+	"slices"
 	"unicode/utf8"
 )
 
@@ -34,6 +35,11 @@ func parsePattern(text string, at int) pattern {
 		*run = append(*run, text[i])
 	}
 	return p
+}
+
+// longestRun returns text that every match contains.
+func (p pattern) longestRun() []byte {
+	return slices.MaxFunc(slices.Concat(p...), func(a, b []byte) int { return len(a) - len(b) })
 }
 
 func (p pattern) matches(text []byte) bool {

@@ -42,21 +42,17 @@ func (r keyRange) predicate(values []source) step {
 // test returns those rows of a word whose keys are in the range. No branch depends on a key.
 func (r keyRange) test(s *source, start int, rows uint64) (kept uint64) {
 	values, stride, isFloat := s.bits[start*s.stride:], s.stride, s.isFloat
-	if bits.OnesCount64(rows) < denseRows {
-		for ; rows != 0; rows &= rows - 1 {
-			b := bits.TrailingZeros64(rows) & 63
-			kept |= r.has(keyOfBits(values[b*stride], isFloat)) << b
-		}
-		return kept
+	if bits.OnesCount64(rows) >= worthInRange(stride) && start+64 <= s.Len {
+		return rows & inRange(values, stride, r, isFloat)
 	}
-	last := bits.Len64(rows) - 1
-	for i := 0; i <= last*stride; i += stride {
-		kept = 2*kept + r.has(keyOfBits(values[i], isFloat))
+	for ; rows != 0; rows &= rows - 1 {
+		b := bits.TrailingZeros64(rows) & 63
+		kept |= r.has(keyOfBits(values[b*stride], isFloat)) << b
 	}
-	return bits.Reverse64(kept) >> (63 - last) & rows
+	return kept
 }
 
-// A keySet numbers some keys from 0.
+// A keySet gives some keys distinct numbers.
 type keySet struct {
 	numbers map[int64]int
 	sorted  []int64
@@ -78,6 +74,9 @@ func newKeySet(values []value, ofFloats bool) *keySet {
 
 // find returns a key's number, or -1.
 func (set *keySet) find(key int64) int {
+	if len(set.sorted) <= 8 { // quicker than the map
+		return slices.Index(set.sorted, key)
+	}
 	if number, ok := set.numbers[key]; ok {
 		return number
 	}

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/rankseek/rankseek/internal/quickselect"
 )
 
 type valueKind uint8
@@ -83,9 +85,15 @@ func (v value) compare(w value) int {
 
 // compareIntFloat is exact, where converting either to the other's type would round.
 func compareIntFloat(n int64, x float64) int {
+	if rounded := float64(n); rounded != x { // rounding never carries n past a float
+		return order(rounded, x)
+	}
 	whole, side := nearestInt(x)
 	return cmp.Or(cmp.Compare(n, whole), side)
 }
+
+// order is cmp.Compare without a branch.
+func order[T int64 | float64](a, b T) int { return quickselect.Bit(a > b) - quickselect.Bit(a < b) }
 
 // nearestInt returns an int64 with no other between it and x, and whether it is below x (-1), equal or above.
 func nearestInt(x float64) (n int64, side int) {
@@ -105,7 +113,7 @@ func floatKey(x float64) int64 { return keyOfBits(int64(math.Float64bits(x)), -1
 // keyOfBits turns sign and magnitude into two's complement if isFloat is -1, and changes nothing if it is 0.
 func keyOfBits(bits, isFloat int64) int64 {
 	negative := bits >> 63 & isFloat
-	return (bits&^(negative<<63) ^ negative) - negative
+	return (bits ^ int64(uint64(negative)>>1)) - negative
 }
 
 // nearestKey is nearestInt for the keys of a column of floats, or of integers or timestamps.

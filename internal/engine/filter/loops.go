@@ -1,5 +1,7 @@
 package filter
 
+// The two inner loops are defined here. loops_amd64.s has them for AVX2.
+
 // A verdictTable holds the verdict of each code, in the layouts that the loops read.
 type verdictTable struct {
 	// A bit for each code, where a byte shuffle can look it up: code c is bit c>>4&7 of byte c&15 of half c>>7.
@@ -37,4 +39,12 @@ func siftGeneric(t *verdictTable, codes []byte, mask, undecided []uint64) {
 		}
 		mask[w], undecided[w] = rows&(high<<32|low&(1<<32-1)), rows&(high>>32<<32|low>>32)
 	}
+}
+
+// inRangeGeneric defines inRange: bit i says whether the key of values[i*stride] is in the range, for 64 values.
+func inRangeGeneric(values []int64, stride int, r keyRange, isFloat int64) (kept uint64) {
+	for i := 63 * stride; i >= 0; i -= stride {
+		kept = 2*kept + r.has(keyOfBits(values[i], isFloat))
+	}
+	return kept
 }

@@ -24,8 +24,8 @@
 	MEMBERS(Y10, Y11, some)
 
 #define SPLAT(word, x, y) \
-	MOVQ         $word, AX; \
-	VMOVQ        AX, x;     \
+	MOVQ         word, AX; \
+	VMOVQ        AX, x;    \
 	VPBROADCASTQ x, y
 
 // func siftAVX2(t *verdictTable, codes *byte, mask, undecided *uint64, words int)
@@ -39,9 +39,9 @@ TEXT ·siftAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTI128 verdictTable_all+16(AX), Y9
 	VBROADCASTI128 verdictTable_some(AX), Y10
 	VBROADCASTI128 verdictTable_some+16(AX), Y11
-	SPLAT(0x8040201008040201, X12, Y12) // 1 << i
-	SPLAT(0x8080808080808080, X13, Y13)
-	SPLAT(0x0707070707070707, X14, Y14)
+	SPLAT($0x8040201008040201, X12, Y12) // 1 << i
+	SPLAT($0x8080808080808080, X13, Y13)
+	SPLAT($0x0707070707070707, X14, Y14)
 
 word:
 	PREFETCHT0 1024(SI)
@@ -60,5 +60,42 @@ word:
 	ADDQ       $8, DX
 	DECQ       CX
 	JNZ        word
+	VZEROUPPER
+	RET
+
+// OUTSIDE shifts four bits into R8, set for the keys that are not within [Y8, Y9]. Y3 is -1 for a negative float.
+#define OUTSIDE(offset) \
+	VMOVDQU   offset(SI), Y0; \
+	VPCMPGTQ  Y0, Y11, Y3;    \
+	VPAND     Y10, Y3, Y3;    \
+	VPSRLQ    $1, Y3, Y1;     \
+	VPXOR     Y1, Y0, Y0;     \
+	VPSUBQ    Y3, Y0, Y0;     \
+	VPCMPGTQ  Y0, Y8, Y1;     \
+	VPCMPGTQ  Y9, Y0, Y2;     \
+	VPOR      Y1, Y2, Y1;     \
+	VMOVMSKPD Y1, AX;         \
+	ORQ       AX, R8;         \
+	RORQ      $4, R8
+
+// func inRangeAVX2(values *[64]int64, lo, hi, isFloat int64) uint64
+TEXT ·inRangeAVX2(SB), NOSPLIT, $0-40
+	MOVQ         values+0(FP), SI
+	SPLAT(lo+8(FP), X8, Y8)
+	SPLAT(hi+16(FP), X9, Y9)
+	SPLAT(isFloat+24(FP), X10, Y10)
+	VPXOR        Y11, Y11, Y11
+	XORL         R8, R8
+	MOVL         $8, CX
+
+line:
+	PREFETCHT0 2048(SI)
+	OUTSIDE(0)
+	OUTSIDE(32)
+	ADDQ       $64, SI
+	DECL       CX
+	JNZ        line
+	NOTQ       R8
+	MOVQ       R8, ret+32(FP)
 	VZEROUPPER
 	RET
