@@ -168,7 +168,7 @@ func (s *Segment) findIntegers(span *idSpan, ids []key.ID, rows []int, searches 
 		for i, q := range searches {
 			id, met := ids[q.at].Int, ids[q.at].Int
 			if sure>>i&1 == 0 {
-				if err := s.checkRow(IDColumn, q.row); err != nil {
+				if err := s.checkers[IDColumn].CheckNumber(q.row); err != nil {
 					return err
 				}
 				met = stored[q.row]

@@ -15,6 +15,9 @@ func (s *Segment) Shape() Shape { return s.rows.Shape }
 
 // ID returns a row's id.
 func (s *Segment) ID(row int) (key.ID, error) {
+	if !s.rows.StringIDs && !s.inMemory() { // ties can make a query read many of these
+		return key.ID{Int: s.rows.Columns[IDColumn].Ints[row]}, s.checkers[IDColumn].CheckNumber(row)
+	}
 	if err := s.checkRow(IDColumn, row); err != nil {
 		return key.ID{}, err
 	}

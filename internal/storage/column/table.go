@@ -87,6 +87,9 @@ func (k *Checker) CheckAll() error {
 	return nil
 }
 
+// CheckNumber is CheckRow, in fewer steps, for a mapped column of 8-byte numbers without nulls.
+func (k *Checker) CheckNumber(row int) error { return k.buffers[values].Check(8*row, 8*row+8) }
+
 // CheckRow must come before one row of c is read. It follows the row's offsets from buffer to
 // buffer, checking each before it is used.
 func (k *Checker) CheckRow(c *Column, row int) error {

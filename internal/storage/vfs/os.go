@@ -16,7 +16,6 @@ var OS FS = osFS{place: folder("")}
 // A place is where names are looked up. An [os.Root] is one.
 type place interface {
 	OpenFile(name string, flags int, mode fs.FileMode) (*os.File, error)
-	Stat(name string) (fs.FileInfo, error)
 	Lstat(name string) (fs.FileInfo, error)
 	Mkdir(name string, mode fs.FileMode) error
 	Rename(from, to string) error
@@ -37,7 +36,6 @@ func (f folder) OpenFile(name string, flags int, mode fs.FileMode) (*os.File, er
 	return os.OpenFile(f.join(name), flags, mode)
 }
 
-func (f folder) Stat(name string) (fs.FileInfo, error)     { return os.Stat(f.join(name)) }
 func (f folder) Lstat(name string) (fs.FileInfo, error)    { return os.Lstat(f.join(name)) }
 func (f folder) Mkdir(name string, mode fs.FileMode) error { return os.Mkdir(f.join(name), mode) }
 func (f folder) Rename(from, to string) error              { return rename(f.join(from), f.join(to)) }
@@ -132,13 +130,16 @@ func (o osFS) List(path string) ([]string, error) {
 	return dir.Readdirnames(-1)
 }
 
-func (o osFS) Stat(path string) (fs.FileInfo, error) {
-	place, name := o.follow(path)
-	info, err := place.Stat(name)
+func (o osFS) Stat(path string) (info fs.FileInfo, err error) {
+	if o.dir == "" {
+		info, err = os.Stat(path)
+	} else if info, err = o.Lstat(path); err == nil && info.Mode()&fs.ModeSymlink != 0 {
+		info, err = os.Stat(path) // see follow
+	}
 	if err == nil {
 		Same(info, info) // Windows looks up a file's identity at its first comparison
 	}
-	return info, named(path, err)
+	return info, err
 }
 
 func (o osFS) Lstat(path string) (fs.FileInfo, error) {
