@@ -14,6 +14,9 @@
 // A score has the same bits on every CPU, with any number of threads, any batch and any seed. Rows and queries are
 // first rounded to the stored type: float32, or float64 under [Linear].
 //
+// Rows may carry an [Attribute] of each of several types, to filter on and to return. [Index.Get] and [Index.List] read
+// rows back, [Index.Apply] changes them, and [Index.Backup] copies them while that goes on.
+//
 // Ranks start at 1, and -1 is the last row. Offsets start at 0.
 //
 // An Index and a Snapshot are safe for concurrent use. Errors can be told apart with [errors.Is]: see [ErrInvalid].
