@@ -2,6 +2,7 @@ package ann
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"strings"
@@ -38,4 +39,17 @@ func TestOpenRefusesAnUnknownKernel(t *testing.T) {
 	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS") {
 		t.Errorf("%v\n%s", err, out)
 	}
+}
+
+func TestMostAttributes(t *testing.T) {
+	w := newWorkload(0)
+	for i := range MaxAttributes {
+		// Some of these are also the names of other attributes' buffers.
+		name := fmt.Sprint("a", i/4) + []string{"", ".valid", ".offsets", ".lists"}[i%4]
+		w.opt.Attributes = append(w.opt.Attributes, Attribute{name, everyType[i%len(everyType)].Type})
+	}
+	records := w.records(0, 200) // more than a spool's buffer holds
+	dir := buildRecords(t, w.opt, records[1:])
+	check(t, openFor(t, dir, tuning{}).Upsert(t.Context(), records[:1]))
+	check(t, model{}.after(write{upserts: records}).differs(&openFor(t, dir, tuning{}).reader, w.Rand))
 }

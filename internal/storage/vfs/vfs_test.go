@@ -30,7 +30,7 @@ func TestReadsAgreeWithWrites(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "a", "b")
 	check(t, errors.Join(MkdirAll(OS, dir), MkdirAll(OS, dir)))
 	locked := must(OS.Lock(dir))
-	defer locked.Unlock()
+	t.Cleanup(func() { _ = locked.Unlock() })
 	path := filepath.Join(dir, "file")
 	for _, files := range []FS{OS, locked} {
 		for _, text := range []string{"the longer text", "short", ""} {
@@ -93,7 +93,7 @@ func TestLockedFilesStayInTheirDirectory(t *testing.T) {
 	path := filepath.Join(dir, "file")
 	check(t, errors.Join(OS.Mkdir(dir), WriteFile(OS, path, []byte("old"))))
 	locked, before := must(OS.Lock(dir)), must(OS.Stat(dir))
-	defer locked.Unlock()
+	t.Cleanup(func() { _ = locked.Unlock() })
 	check(t, errors.Join(os.Rename(dir, dir+".old"), OS.Mkdir(dir), WriteFile(OS, path, []byte("new"))))
 
 	read := string(must(locked.Read(path, 9)))

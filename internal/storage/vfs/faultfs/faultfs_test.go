@@ -56,7 +56,7 @@ func TestReadsFailAsTheHookSays(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer locked.Unlock()
+	t.Cleanup(func() { _ = locked.Unlock() })
 	for _, files := range []vfs.FS{disk, locked} {
 		seen = nil
 		_, readErr := files.Read(dir, 1)
