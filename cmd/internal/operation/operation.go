@@ -66,9 +66,9 @@ func (op *Operation) Takes() []Argument { return slices.Concat(op.Arguments, Fil
 
 // Argument returns the operation's argument of a name, in any letter case.
 func (op *Operation) Argument(name string) (Argument, bool) {
-	for _, argument := range op.Takes() {
-		if strings.EqualFold(argument.Name, name) {
-			return argument, true
+	for _, arguments := range [][]Argument{op.Arguments, FilterArguments} {
+		if i := slices.IndexFunc(arguments, func(a Argument) bool { return strings.EqualFold(a.Name, name) }); i >= 0 {
+			return arguments[i], true
 		}
 	}
 	return Argument{}, false

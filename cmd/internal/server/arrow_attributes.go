@@ -28,6 +28,7 @@ func attributesArray(attributes *operation.Attributes, ids []ann.ID) arrow.Array
 		fields[i] = arrow.Field{Name: a.Name, Type: arrowTypes[a.Type], Nullable: true}
 	}
 	rows := array.NewStructBuilder(memory.DefaultAllocator, arrow.StructOf(fields...))
+	rows.Reserve(len(ids))
 	for _, id := range ids {
 		rows.Append(true)
 		for i, value := range attributes.Of(id) {

@@ -17,6 +17,7 @@ import (
 type arrowRow struct {
 	columns map[string]arrow.Array
 	i       int // within its batch
+	rows    int // in its batch
 	number  int // within the stream
 	// room is how many more values and bytes of text the stream may yield. Arrow's views can name the same ones again
 	// and again.
@@ -68,7 +69,8 @@ func readArrow(stream []byte, limit int64, charge func(bytes int) error,
 		for i, name := range names {
 			row.columns[name] = batch.Column(i)
 		}
-		for row.i = 0; row.i < int(batch.NumRows()) && row.room >= 0; row.i, row.number = row.i+1, row.number+1 {
+		row.rows = int(batch.NumRows())
+		for row.i = 0; row.i < row.rows && row.room >= 0; row.i, row.number = row.i+1, row.number+1 {
 			if err := visit(row); err != nil {
 				return fmt.Errorf("row %d: %w", row.number, err)
 			}
@@ -100,6 +102,9 @@ func (x *exchange) addArrowQueries(q *question) error {
 		return err
 	}, func(row *arrowRow) (err error) {
 		defer func() { err = ofQuery(ann.IntID(int64(row.number)), err) }()
+		if row.i == 0 {
+			q.grow(row.rows)
+		}
 		if row.columns["like"] != nil {
 			point["like"], err = row.id("like", x.info.StringIDs)
 		} else {

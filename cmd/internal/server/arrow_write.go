@@ -1,17 +1,16 @@
 package server
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
+	"io"
 	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/operation"
@@ -50,36 +49,54 @@ func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
 	}
 	metadata := arrow.MetadataFrom(t.about)
 	batch := array.NewRecord(arrow.NewSchema(t.fields, &metadata), t.columns, int64(t.columns[0].Len()))
-	var out bytes.Buffer
-	out.Grow(8 * len(t.columns) * (t.columns[0].Len() + 64))
-	w := ipc.NewWriter(&out, ipc.WithSchema(batch.Schema()))
-	err := errors.Join(w.Write(batch), w.Close())
-	return content{arrowType, out.Bytes()}, err
+	write := func(to io.Writer) error {
+		w := ipc.NewWriter(to, ipc.WithSchema(batch.Schema()))
+		return errors.Join(w.Write(batch), w.Close())
+	}
+	// A small answer is kept. Of a large one only the size is, and its columns later go out as they are, with no copy.
+	var head headWriter
+	if err := write(&head); err != nil || head.size == len(head.data) {
+		return content{kind: arrowType, data: head.data}, err
+	}
+	return content{kind: arrowType, size: head.size, write: write}, nil
+}
+
+// A headWriter counts what is written to it, and keeps it while it is little.
+type headWriter struct {
+	size int
+	data []byte
+}
+
+func (h *headWriter) Write(p []byte) (int, error) {
+	if h.size += len(p); h.size <= freeBytes {
+		h.data = append(h.data, p...)
+	}
+	return len(p), nil
 }
 
 // arrowAnswer has the column "query", then the operation's columns. What concerns a result as a whole is in the metadata.
 func (x *exchange) arrowAnswer(q *question) (content, error) {
 	t := newArrowTable(q.next)
 	stringIDs := q.quoted || x.pin.Info().StringIDs
-	t.add("query", idArray(gather(q, func(i, _ int) ann.ID { return q.labels[i] }), q.each && stringIDs))
+	t.add("query", queryArray(q, q.each && stringIDs))
 	// The columns of groups come first, as they always have.
 	columns := slices.Clone(q.Columns)
 	slices.SortStableFunc(columns, func(a, b operation.Column) int { return cmp.Compare(min(len(b.Group), 1), min(len(a.Group), 1)) })
 	for _, c := range columns {
 		switch {
 		case c.Int != nil:
-			t.add(c.Title(c.Name), int64Array(gather(q, func(i, line int) int64 { return int64(c.Int(&q.results[i], line)) })))
+			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 { return int64(c.Int(r, line)) })))
 		case c.Float != nil:
-			t.add(c.Title(c.Name), float64Array(gather(q, func(i, line int) float64 { return c.Float(&q.results[i], line) })))
+			t.add(c.Title(c.Name), float64Array(gather(q, c.Float)))
+		case stringIDs:
+			t.add(c.Title(c.Name), idArray(gather(q, c.ID), true))
 		default:
-			t.add(c.Title(c.Name), idArray(gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) }), stringIDs))
+			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 { return c.ID(r, line).Int() })))
 		}
 	}
-
 	for _, c := range columns {
 		if c.ID != nil && q.attributes != nil {
-			ids := gather(q, func(i, line int) ann.ID { return c.ID(&q.results[i], line) })
-			t.add(c.Title("attributes"), attributesArray(q.attributes, ids))
+			t.add(c.Title("attributes"), attributesArray(q.attributes, gather(q, c.ID)))
 		}
 	}
 
@@ -98,16 +115,39 @@ func (x *exchange) arrowAnswer(q *question) (content, error) {
 	return x.encodeArrow(t)
 }
 
-// gather returns a value for each line of each result.
-func gather[T any](q *question, value func(result, line int) T) []T {
-	lines := 0
+func (q *question) lines() (lines int) {
 	for i := range q.results {
 		lines += q.Lines(&q.results[i])
 	}
-	values := make([]T, 0, lines)
+	return lines
+}
+
+// gather returns a value for each line of each result.
+func gather[T any](q *question, value func(r *ann.Result, line int) T) []T {
+	values := make([]T, 0, q.lines())
 	for i := range q.results {
-		for line := range q.Lines(&q.results[i]) {
-			values = append(values, value(i, line))
+		r := &q.results[i]
+		for line := range q.Lines(r) {
+			values = append(values, value(r, line))
+		}
+	}
+	return values
+}
+
+// queryArray has the label of each line's query.
+func queryArray(q *question, asStrings bool) arrow.Array {
+	if asStrings {
+		return idArray(repeatLabels(q, func(label ann.ID) ann.ID { return label }), true)
+	}
+	return int64Array(repeatLabels(q, ann.ID.Int))
+}
+
+func repeatLabels[T any](q *question, as func(ann.ID) T) []T {
+	values := make([]T, 0, q.lines())
+	for i, label := range q.labels {
+		value := as(label)
+		for range q.Lines(&q.results[i]) {
+			values = append(values, value)
 		}
 	}
 	return values
@@ -119,34 +159,4 @@ func perResult[T any](q *question, value func(result int) T) []T {
 		values[i] = value(i)
 	}
 	return values
-}
-
-// wrap makes an array, with no nulls, of values that are in Arrow's layout already. Like everything here it is
-// garbage-collected, so nothing needs releasing.
-func wrap(kind arrow.DataType, length int, values []byte) arrow.Array {
-	return array.MakeFromData(array.NewData(kind, length, []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0))
-}
-
-func int64Array(values []int64) arrow.Array {
-	return wrap(arrow.PrimitiveTypes.Int64, len(values), arrow.Int64Traits.CastToBytes(values))
-}
-
-func float64Array(values []float64) arrow.Array {
-	return wrap(arrow.PrimitiveTypes.Float64, len(values), arrow.Float64Traits.CastToBytes(values))
-}
-
-func idArray(ids []ann.ID, asStrings bool) arrow.Array {
-	if !asStrings {
-		integers := make([]int64, len(ids))
-		for i, id := range ids {
-			integers[i] = id.Int()
-		}
-		return int64Array(integers)
-	}
-	texts := array.NewLargeStringBuilder(memory.DefaultAllocator)
-	texts.Reserve(len(ids))
-	for _, id := range ids {
-		texts.Append(id.String())
-	}
-	return texts.NewArray()
 }

@@ -54,6 +54,10 @@ type exchange struct {
 type content struct {
 	kind string
 	data []byte
+
+	// A large one may have these in place of data.
+	size  int
+	write func(io.Writer) error
 }
 
 // ServeHTTP answers a request.
@@ -214,13 +218,13 @@ func (x *exchange) encode(answer any) (content, error) {
 		}
 		members = encoded[1 : len(encoded)-1]
 	}
-	return content{jsonType, slices.Concat([]byte("{"), x.appendWarnings(members), []byte("}\n"))}, nil
+	return content{kind: jsonType, data: slices.Concat([]byte("{"), x.appendWarnings(members), []byte("}\n"))}, nil
 }
 
 func (x *exchange) send(status int, c content) {
 	h := x.w.Header()
 	h.Set("Content-Type", c.kind)
-	h.Set("Content-Length", strconv.Itoa(len(c.data)))
+	h.Set("Content-Length", strconv.Itoa(c.size+len(c.data)))
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
 	switch status {
@@ -229,5 +233,5 @@ func (x *exchange) send(status int, c content) {
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		h.Set("Retry-After", "1")
 	}
-	x.transmit(status, c.data)
+	x.transmit(status, c)
 }

@@ -140,5 +140,5 @@ func exposeMetrics(x *exchange) (any, error) {
 			return nil, err
 		}
 	}
-	return content{string(format), out.Bytes()}, nil
+	return content{kind: string(format), data: out.Bytes()}, nil
 }

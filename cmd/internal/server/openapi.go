@@ -20,7 +20,7 @@ func init() { huma.DefaultArrayNullable = false }
 
 func describe(*exchange) (any, error) {
 	document, err := OpenAPI()
-	return content{jsonType, document}, err
+	return content{kind: jsonType, data: document}, err
 }
 
 // OpenAPI returns the description of the routes, as /openapi.json serves it.

@@ -25,7 +25,7 @@ func pageRoutes() []route {
 	asset := func(path, kind string, data []byte) route {
 		return route{name: "ui", method: http.MethodGet, path: path, public: true, handle: func(x *exchange) (any, error) {
 			x.w.Header().Set("Content-Security-Policy", pagePolicy)
-			return content{kind + "; charset=utf-8", data}, nil
+			return content{kind: kind + "; charset=utf-8", data: data}, nil
 		}}
 	}
 	return []route{

@@ -2,6 +2,7 @@ package server
 
 import (
 	"runtime"
+	"slices"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/operation"
@@ -44,7 +45,7 @@ func (x *exchange) ask(rt *queryRoute, args operation.Args) (q *question, err er
 		return nil, badf(`"after" and "max_queries" go with "each"`)
 	}
 	// A wrong name is told before the work is done. An older state is checked once it is open.
-	if patterns := operation.Get[[]string](args, "attributes"); !args.Has("snapshot") {
+	if patterns := operation.Get[[]string](args, "attributes"); patterns != nil && !args.Has("snapshot") {
 		if _, err := operation.ChooseAttributes(x.info, patterns); err != nil {
 			return nil, err
 		}
@@ -90,6 +91,7 @@ func (x *exchange) addListedQueries(q *question, list rawJSON) error {
 	if err := q.checkIDs(n); err != nil {
 		return err
 	}
+	q.grow(n)
 	for item := range list.items() {
 		if err := x.addListedQuery(q, item); err != nil {
 			return blameQuery(ann.IntID(int64(q.queries)), err)
@@ -114,6 +116,12 @@ func (x *exchange) addListedQuery(q *question, item rawJSON) error {
 		return err
 	}
 	return x.addQuery(q, own, own)
+}
+
+// grow makes room for n more requests, or for as many as can be spared before they are charged.
+func (q *question) grow(n int) {
+	n = min(n, 4*heavyQueries)
+	q.requests, q.labels = slices.Grow(q.requests, n), slices.Grow(q.labels, n)
 }
 
 // checkIDs checks that "ids", if given, has an id for each of n queries.

@@ -159,9 +159,11 @@ func (q *queue) pass(calls []*call) (err error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	var left atomic.Int64
-	var requests []ann.Request
-	for _, c := range calls {
-		requests = append(requests, c.requests...)
+	requests := slices.Clip(calls[0].requests)
+	for i, c := range calls {
+		if i > 0 {
+			requests = append(requests, c.requests...)
+		}
 		stop := context.AfterFunc(c.ctx, func() {
 			if left.Add(1) == int64(len(calls)) {
 				cancel()

@@ -4,10 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/memory"
-
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
@@ -168,19 +164,4 @@ func (x *exchange) answerStored(args operation.Args, records []ann.Record, next 
 		answer = operation.AppendID(appendKey(answer, "next"), *next, quoted)
 	}
 	return jsonObject(appendMember(answer, "snapshot", x.pin.token)), nil
-}
-
-// vectorArray has the vectors in their stored type.
-func vectorArray(records []ann.Record, info ann.Info) arrow.Array {
-	var narrow []float32
-	var wide []float64
-	for _, r := range records {
-		narrow, wide = append(narrow, r.Vector...), append(wide, r.Values...)
-	}
-	values := wrap(arrow.PrimitiveTypes.Float32, len(narrow), arrow.Float32Traits.CastToBytes(narrow))
-	if info.Metric == ann.Linear {
-		values = float64Array(wide)
-	}
-	kind := arrow.FixedSizeListOf(int32(info.Dim), values.DataType())
-	return array.MakeFromData(array.NewData(kind, len(records), []*memory.Buffer{nil}, []arrow.ArrayData{values.Data()}, 0, 0))
 }

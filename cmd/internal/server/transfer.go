@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 )
@@ -98,7 +99,11 @@ func (x *exchange) receive() error {
 // receiveSteps charges the body as it arrives, so a client that only announces a large one holds nothing.
 func (x *exchange) receiveSteps(t *transfer, limit int64) error {
 	var body bytes.Buffer
-	body.Grow(int(min(max(x.r.ContentLength, 0), freeBytes)) + bytes.MinRead)
+	expected := max(x.r.ContentLength, 0)
+	if !x.server.config.Private { // whose word is good
+		expected = min(expected, freeBytes)
+	}
+	body.Grow(int(expected) + bytes.MinRead)
 	for step := int64(freeBytes); ; step = transferStep {
 		n, err := io.CopyN(&body, x.r.Body, min(step, limit+1-int64(body.Len())))
 		if int64(body.Len()) > limit {
@@ -122,27 +127,42 @@ func (x *exchange) receiveSteps(t *transfer, limit int64) error {
 
 // transmit writes an answer. It is charged whatever the allowance says, since it exists already.
 // No error can be reported: a writer may have no deadlines, and a failed write means that the client is gone.
-func (x *exchange) transmit(status int, data []byte) {
+func (x *exchange) transmit(status int, c content) {
 	g, control := x.server.gate, http.NewResponseController(x.w)
 	if !x.server.config.Private {
 		_ = control.SetWriteDeadline(time.Now().Add(transferTimeout))
 	}
 	x.w.WriteHeader(status)
-	if len(data) <= freeBytes {
-		_, _ = x.w.Write(data)
+	size := int64(c.size + len(c.data))
+	if size <= freeBytes {
+		_, _ = x.w.Write(c.data)
 		return
 	}
 	t := &transfer{setDeadline: control.SetWriteDeadline}
-	g.bytes.used.Add(int64(len(data)))
-	g.advance(t, int64(len(data)))
-	for len(data) > 0 {
-		n, err := x.w.Write(data[:min(len(data), transferStep)])
-		if err != nil {
-			break
-		}
-		data = data[n:]
-		g.advance(t, 0)
+	g.bytes.used.Add(size)
+	g.advance(t, size)
+	if w := (stepWriter{x.w, func() { g.advance(t, 0) }}); c.write != nil {
+		_ = c.write(w)
+	} else {
+		_, _ = w.Write(c.data)
 	}
 	held, _ := g.finish(t)
 	g.bytes.used.Add(-held)
+}
+
+// A stepWriter writes at most a step at a time, and reports each.
+type stepWriter struct {
+	to    io.Writer
+	moved func()
+}
+
+func (w stepWriter) Write(p []byte) (written int, err error) {
+	for step := range slices.Chunk(p, transferStep) {
+		n, err := w.to.Write(step)
+		if written += n; err != nil {
+			return written, err
+		}
+		w.moved()
+	}
+	return written, nil
 }

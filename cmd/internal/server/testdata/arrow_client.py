@@ -68,6 +68,8 @@ for vectors in fixed(queries), queries.tolist(), pa.array(queries.tolist(), pa.l
     assert page["id"].to_pylist() == ids[order[:, 100:102]].ravel().tolist()
     assert page["score"].to_pylist() == np.sort(scores, axis=1)[:, 100:102].ravel().tolist()
     assert page.schema.metadata[b"total"] == b"200"
+whole = post("ints/page?limit=200", encode({"vector": fixed(queries)}))  # large enough to go out with no copy
+assert whole["id"].to_pylist() == ids[order].ravel().tolist()
 token = page.schema.metadata[b"snapshot"].decode()
 assert post("ints/rank", encode({"vector": fixed(queries), "id": ids[order[:, 7]]}))["rank"].to_pylist() == [8] * 150
 assert post("ints/at?rank=1", encode({"like": ids[:5]}))["id"].to_pylist() == ids[:5].tolist()
