@@ -115,7 +115,9 @@ func appendRounded(dst []float32, row []float64, announced int) []float32 {
 
 func readQueries(data *method.Data, path string, wanted int, opt Options) error {
 	table := data.Metric == lift.Linear
-	reader, err := loader.Open([]string{path}, loader.Options{Queries: true, Table: table, Dim: data.Dim, Stdin: opt.Input.Stdin})
+	reader, err := loader.Open([]string{path}, loader.Options{
+		Queries: true, Table: table, Dim: data.Dim, Stdin: opt.Input.Stdin, NameOption: opt.Input.NameOption,
+	})
 	if err != nil {
 		return err
 	}

@@ -4,13 +4,16 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/rankseek/rankseek/loader/internal/arrays"
+	"github.com/rankseek/rankseek/loader/internal/input"
+	"github.com/rankseek/rankseek/loader/internal/shards"
 )
 
 var sampleRowsOf = [][]float64{{1, 2, 3}, {40, 0, 60}, {7, 80, 127}, {10, 11, 12}, {5, 5, 5}}
@@ -42,7 +45,7 @@ func binOf[T number, Header uint32 | uint64](rows [][]float64) []byte {
 }
 
 func npyOf(descr, fortran, shape string) string {
-	return npyMagic + "\x01\x00\x76\x00" + fmt.Sprintf("%-117s\n", fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s)}", descr, fortran, shape))
+	return arrays.NpyMagic + "\x01\x00\x76\x00" + fmt.Sprintf("%-117s\n", fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s)}", descr, fortran, shape))
 }
 
 func gzipOf(data []byte) []byte {
@@ -59,7 +62,7 @@ func zstdOf(data []byte) []byte { return zstdEncoder.EncodeAll(data, nil) }
 
 func TestRawFormatsUnderAnyName(t *testing.T) {
 	// More than the head that detection sees, so that a stream's size is unknown.
-	many := slices.Repeat([][]float64{slices.Repeat([]float64{1, 100, 0}, 1000)}, headBytes/3000+2)
+	many := slices.Repeat([][]float64{slices.Repeat([]float64{1, 100, 0}, 1000)}, input.HeadBytes/3000+2)
 	for _, rows := range [][][]float64{sampleRowsOf, many} {
 		for name, content := range map[string][]byte{
 			"a.fvecs": vecsOf[float32](rows), "a.ivecs": vecsOf[int32](rows), "a.bvecs": vecsOf[uint8](rows),
@@ -71,14 +74,14 @@ func TestRawFormatsUnderAnyName(t *testing.T) {
 				readAll(Options{}, writeFile(t, strings.ToUpper(name)+".gz", gzipOf(content))).want(t, rows)
 				if strings.HasSuffix(name, "8bin") {
 					readBytes(Options{}, content).wantError(t, "u8bin or i8bin")
-					readBytes(Options{Format: extension(name)}, content).want(t, rows)
+					readBytes(Options{Format: shards.Extension(name)}, content).want(t, rows)
 					return
 				}
 				readBytes(Options{}, zstdOf(content)).want(t, rows)
 				for _, wrong := range []string{"fbin", "fvecs", "ivecs", "csv"} {
 					got := readAll(Options{}, writeFile(t, "b."+wrong, content))
-					if got.want(t, rows); wrong != extension(name) {
-						got.wantNotice(t, "its content is "+extension(name))
+					if got.want(t, rows); wrong != shards.Extension(name) {
+						got.wantNotice(t, "its content is "+shards.Extension(name))
 					}
 				}
 			})
@@ -135,29 +138,4 @@ func TestWidestRow(t *testing.T) {
 func TestColumnsOfAnArray(t *testing.T) {
 	got := readBytes(Options{IDColumn: "1", Columns: []string{"3", "2"}}, vecsOf[int32](sampleRowsOf[:2]))
 	got.want(t, [][]float64{{3, 2}, {60, 0}}, "int 1", "int 40")
-}
-
-func TestTransposeInBands(t *testing.T) {
-	got, err := io.ReadAll(&transposer{r: strings.NewReader("aAbBcCdDeE0011223344"), rows: 5, dim: 2, size: 2, maxBytes: 8})
-	if want := "aA00bB11cC22dD33eE44"; err != nil || string(got) != want {
-		t.Errorf("got %q, %v; want %q", got, err, want)
-	}
-}
-
-func TestSparseEntriesSortedInPasses(t *testing.T) {
-	flat := func(values ...float64) *series {
-		return &series{r: buffered(bytes.NewReader(appendRow[int32](nil, values))), element: rawElements["ivecs"], length: int64(len(values))}
-	}
-	passes := 0
-	sorter := &rowSorter{rows: 9, most: 2, open: func() *entries {
-		passes++
-		return &entries{format: "coo", rows: 9, dim: 2, count: 5, major: flat(8, 0, 3, 0, 4), minor: flat(0, 1, 0, 0, 1), data: flat(1, 2, 3, 4, 5)}
-	}}
-	var got []entry
-	for e, err := sorter.next(); err == nil; e, err = sorter.next() {
-		got = append(got, e)
-	}
-	if want := []entry{{0, 1, 2}, {0, 0, 4}, {3, 0, 3}, {4, 1, 5}, {8, 0, 1}}; !slices.Equal(got, want) || passes < 3 {
-		t.Errorf("got %v in %d passes, want %v", got, passes, want)
-	}
 }

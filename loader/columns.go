@@ -6,67 +6,24 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
-	"golang.org/x/text/unicode/norm"
+	"github.com/rankseek/rankseek/loader/internal/parse"
+	"github.com/rankseek/rankseek/loader/internal/say"
+	"github.com/rankseek/rankseek/loader/internal/table"
 )
 
-// noColumn, as Options.IDColumn, numbers the rows by position.
-const noColumn = "none"
+type columnList []table.Column
 
-// A kind is what a column holds.
-type kind int
-
-const (
-	kindOther kind = iota
-	kindEmpty      // nothing, in every row seen
-	kindInt
-	kindFloat
-	kindBool
-	kindTime
-	kindText
-	kindList // of numbers
-)
-
-// A column is what is known of one column of a table, from its schema and its first rows.
-type column struct {
-	name string
-	kind kind
-
-	// For columns of integers or text, which may hold ids:
-	rows, distinct int  // in the sample
-	counts         bool // each value there is one more than the last
-}
-
-// A tally works out a column's rows, distinct and counts.
-type tally struct {
-	seen map[string]bool
-	last int64
-}
-
-func (t *tally) add(c *column, value string) {
-	if t.seen == nil {
-		t.seen, c.counts = map[string]bool{}, true
+// positionColumns describes n columns that have no names.
+func positionColumns(n int) columnList {
+	columns := make(columnList, n)
+	for i := range columns {
+		columns[i].Name = table.PositionName(i)
 	}
-	number, err := strconv.ParseInt(value, 10, 64)
-	c.counts = c.counts && err == nil && (c.rows == 0 || number == t.last+1)
-	t.seen[value], t.last = true, number
-	c.rows, c.distinct = c.rows+1, len(t.seen)
+	return columns
 }
 
-type columnList []column
-
-// foldName drops the case and the spacing of a name.
-func foldName(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || r == '_' || r == '-' || unicode.Is(unicode.Cf, r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, norm.NFKC.String(name))
-}
-
-func (l columnList) where(keep func(column) bool) []int {
+func (l columnList) where(keep func(table.Column) bool) []int {
 	var found []int
 	for i, c := range l {
 		if keep(c) {
@@ -76,59 +33,105 @@ func (l columnList) where(keep func(column) bool) []int {
 	return found
 }
 
-func (l columnList) names(indices []int) []string {
+// among returns those of some columns that keep accepts.
+func (l columnList) among(indices []int, keep func(table.Column) bool) []int {
+	return slices.DeleteFunc(slices.Clone(indices), func(i int) bool { return !keep(l[i]) })
+}
+
+func (l columnList) namesOf(indices []int) []string {
 	names := make([]string, len(indices))
 	for i, index := range indices {
-		names[i] = l[index].name
+		names[i] = l[index].Name
 	}
 	return names
 }
 
-func (l columnList) quoted(indices []int) string { return quoteList(l.names(indices)) }
+func (l columnList) names() []string {
+	return l.namesOf(l.where(func(c table.Column) bool { return !c.Hidden }))
+}
 
-func (l columnList) all() string { return l.quoted(l.where(func(column) bool { return true })) }
+func (l columnList) quoted(indices []int) string { return say.List(l.namesOf(indices)) }
 
 // A columnFinder resolves what a user typed to columns.
 type columnFinder struct {
 	columnList
-	exact, folded map[string][]int
+	// The columns by their names; by those folded; by their aliases; and by what follows the last point.
+	exact, folded, aliases, leaves map[string][]int
 }
 
 func (l columnList) finder() columnFinder {
-	f := columnFinder{l, map[string][]int{}, map[string][]int{}}
+	f := columnFinder{l, map[string][]int{}, map[string][]int{}, map[string][]int{}, map[string][]int{}}
 	for i, c := range l {
-		f.exact[c.name] = append(f.exact[c.name], i)
-		f.folded[foldName(c.name)] = append(f.folded[foldName(c.name)], i)
+		folded := table.Fold(c.Name)
+		f.exact[c.Name] = append(f.exact[c.Name], i)
+		f.folded[folded] = append(f.folded[folded], i)
+		if c.Alias != "" {
+			f.aliases[table.Fold(c.Alias)] = append(f.aliases[table.Fold(c.Alias)], i)
+		}
+		if point := strings.LastIndexByte(folded, '.'); point >= 0 && !c.Hidden && parse.Atoi(folded[point+1:]) == 0 {
+			f.leaves[folded[point+1:]] = append(f.leaves[folded[point+1:]], i)
+		}
 	}
 	return f
 }
 
-// find tries a name as it is, then folded, then as positions, then as a pattern.
-func (f columnFinder) find(name string) ([]int, error) {
-	for _, found := range [][]int{f.exact[name], f.folded[foldName(name)]} {
+// named returns the column that a name means, or -1. "data[].embedding" is "data.embedding".
+func (f columnFinder) named(name string) (int, error) {
+	folded := table.Fold(name)
+	path := strings.ReplaceAll(folded, "[]", "")
+	tries := [][]int{f.exact[name], f.folded[folded], f.folded[path], f.aliases[path], f.leaves[folded]}
+	// Folding drops the hyphen, but "2-4" is a range even if a column is called "24".
+	if _, _, isRange := parseRange(name); isRange {
+		tries = tries[:1]
+	}
+	for _, found := range tries {
 		if len(found) > 1 {
-			return nil, fmt.Errorf("columns %d and %d are both called %s; give a position", found[0]+1, found[1]+1, quote(name))
+			return -1, fmt.Errorf("columns %d and %d are both called %s; give a position or the whole name",
+				found[0]+1, found[1]+1, say.Quote(name))
 		}
-		// Folding drops the hyphen, but "2-4" is a range even if a column is called "24".
-		if _, _, isRange := parseRange(name); len(found) == 1 && (!isRange || f.exact[name] != nil) {
-			return found, nil
+		if len(found) == 1 {
+			return found[0], nil
 		}
 	}
-	var found []int
+	return -1, nil
+}
+
+// several returns the columns that positions or a pattern mean.
+func (f columnFinder) several(name string) (found []int) {
 	if first, last, ok := parseRange(name); ok && last <= len(f.columnList) {
 		for i := first; i <= last; i++ {
 			found = append(found, i-1)
 		}
-	} else if strings.ContainsAny(name, "*?") {
-		found = f.where(func(c column) bool {
-			matched, _ := path.Match(strings.ToLower(name), strings.ToLower(c.name))
-			return matched
+	} else if isPattern(name) {
+		found = f.where(func(c table.Column) bool {
+			return !c.Hidden && (matches(name, c.Name) || c.Alias != "" && matches(name, c.Alias))
 		})
 	}
-	if found == nil {
-		return nil, fmt.Errorf("there is no column %s among %s", quote(name), f.all())
+	return found
+}
+
+func isPattern(name string) bool { return strings.ContainsAny(name, "*?") }
+
+// matches compares a name with a pattern, in which * also stands for slashes.
+func matches(pattern, name string) bool {
+	plain := func(text string) string { return strings.ReplaceAll(strings.ToLower(text), "/", "\x00") }
+	matched, _ := path.Match(plain(pattern), plain(name)) // a malformed pattern matches nothing
+	return matched
+}
+
+// find tries a name, then positions, then a pattern.
+func (f columnFinder) find(name string) ([]int, error) {
+	if i, err := f.named(name); err != nil || i >= 0 {
+		return []int{i}, err
 	}
-	return found, nil
+	if found := f.several(name); found != nil {
+		return found, nil
+	}
+	return nil, errNoColumn(name, f.names())
+}
+
+func errNoColumn(name string, names []string) error {
+	return fmt.Errorf("there is no column %s among %s", say.Quote(name), say.List(names))
 }
 
 func parseRange(text string) (first, last int, ok bool) {
@@ -142,17 +145,17 @@ func parseRange(text string) (first, last int, ok bool) {
 }
 
 // pick resolves Options.Columns.
-func (l columnList) pick(names []string) ([]int, error) {
-	finder, taken := l.finder(), make([]bool, len(l))
+func (f columnFinder) pick(names []string) ([]int, error) {
+	taken := make([]bool, len(f.columnList))
 	var picked []int
 	for _, name := range names {
-		found, err := finder.find(name)
+		found, err := f.find(name)
 		if err != nil {
 			return nil, err
 		}
 		for _, i := range found {
 			if taken[i] {
-				return nil, fmt.Errorf("the column %s is named twice", quote(l[i].name))
+				return nil, fmt.Errorf("the column %s is named twice", say.Quote(f.columnList[i].Name))
 			}
 			taken[i] = true
 		}
@@ -162,35 +165,13 @@ func (l columnList) pick(names []string) ([]int, error) {
 }
 
 // one resolves a name that must mean a single column.
-func (l columnList) one(name string) (int, error) {
-	found, err := l.finder().find(name)
+func (f columnFinder) one(name string) (int, error) {
+	found, err := f.find(name)
 	if err != nil {
 		return -1, err
 	}
 	if len(found) > 1 {
-		return -1, fmt.Errorf("%s means several columns: %s", quote(name), l.quoted(found))
+		return -1, fmt.Errorf("%s means several columns: %s", say.Quote(name), f.quoted(found))
 	}
 	return found[0], nil
-}
-
-// quote shows a user's text in a message: escaped, and shortened if long.
-func quote[T string | []byte](text T) string {
-	const most = 60
-	if len(text) > most {
-		return strconv.Quote(strings.ToValidUTF8(string(text[:most]), "")) + "..."
-	}
-	return strconv.Quote(string(text))
-}
-
-// quoteList shows names in a message, leaving out the middle of a long list.
-func quoteList(names []string) string {
-	const most = 12
-	var shown []string
-	for _, name := range names[:min(len(names), most)] {
-		shown = append(shown, quote(name))
-	}
-	if len(names) > most {
-		shown = slices.Concat(shown[:most/2], []string{"...", fmt.Sprintf("%s (%d in all)", quote(names[len(names)-1]), len(names))})
-	}
-	return strings.Join(shown, ", ")
 }

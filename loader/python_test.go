@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/rankseek/rankseek/internal/testenv"
+	"github.com/rankseek/rankseek/loader/internal/shards"
 )
 
 // A pythonCase is a file that a real library wrote, with what it must give.
@@ -54,7 +55,7 @@ func TestFilesFromPython(t *testing.T) {
 					got.want(t, c.Rows, c.IDs...)
 				}
 			}
-			binary := slices.Contains([]string{"npy", "npz", "h5", "parquet", "arrow", "feather"}, extension(c.Name))
+			binary := slices.Contains([]string{"npy", "npz", "h5", "parquet", "arrow", "feather"}, shards.Extension(c.Name))
 			if !binary || c.Error != "" || len(c.content) > 1<<16 {
 				return
 			}

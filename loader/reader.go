@@ -8,23 +8,34 @@ import (
 	"os"
 	"slices"
 	"strconv"
+
+	"github.com/rankseek/rankseek/loader/internal/input"
+	"github.com/rankseek/rankseek/loader/internal/say"
+	"github.com/rankseek/rankseek/loader/internal/table"
 )
-
-// A source decodes one format.
-type source interface {
-	// next fills row, whose Values are Dim long, or returns io.EOF. A missing value is NaN.
-	next(row *Row) error
-}
-
-// A liner is a source of text, which knows the line of the row that it last read.
-type liner interface{ line() int }
 
 // A Reader streams the rows of one or more files. It does not look for repeated ids: that takes
 // memory for every row, so it is left to whatever stores them.
 type Reader struct {
-	opt     Options
-	info    Info
-	inputs  []*input // not yet finished; one that can be opened again waits closed
+	paths []string
+	opt   Options
+	said  map[string]bool // notices given for any file, which are not repeated
+
+	// What failed attempts have shown of the attributes' types, and how many there were.
+	learned  map[string]table.Type
+	attempts int
+
+	progress
+}
+
+// progress is the state of one attempt to read the input.
+type progress struct {
+	info       Info
+	parts      []*part // not yet finished; one that can be opened again waits closed
+	attributes *attributeSet
+	reopens    bool // every part can be opened again
+	ranged     bool // the ids come from the parts' labels
+
 	values  []float64
 	pos     int64 // rows read from all files, dropped ones included
 	dropped int64
@@ -35,29 +46,33 @@ type Reader struct {
 // Info describes the whole input.
 func (r *Reader) Info() Info { return r.info }
 
-// Next returns the next row, or [io.EOF] after the last. The row's values are valid until the
+func (r *Reader) noticeOnce(prefix, message string) {
+	if !r.said[message] {
+		r.said[message] = true
+		r.opt.noticef("%s%s", prefix, message)
+	}
+}
+
+// Next returns the next row, or [io.EOF] after the last. The row's slices are valid until the
 // next call. After an error, every call returns that error.
 func (r *Reader) Next() (Row, error) {
 	for r.err == nil {
-		if len(r.inputs) == 0 {
+		if len(r.parts) == 0 {
 			r.err = r.finish()
 			break
 		}
-		in := r.inputs[0]
-		row, err := in.next(r.values)
+		p := r.parts[0]
+		row, err := p.next(r.values)
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a file cut short
-			r.err, r.inputs = in.close(), r.inputs[1:]
+			r.err, r.parts = p.close(), r.parts[1:]
 			continue
 		}
-		keep := false
-		if err == nil {
-			keep, err = r.accept(in, &row)
-		}
+		keep, err := r.accept(p, &row, err)
 		if err != nil {
-			r.err = fmt.Errorf("%s: %s: %w", in.name(), in.place(), err)
+			r.err = r.opt.spellError(fmt.Errorf("%s: %s: %w", p.name(), p.place(), r.attributes.explain(err)))
 			break
 		}
-		in.row++
+		p.row++
 		r.pos++
 		if keep {
 			return row, nil
@@ -66,27 +81,54 @@ func (r *Reader) Next() (Row, error) {
 	return Row{}, r.err
 }
 
-// accept gives a row its id and checks its values. It reports false for a row to drop.
-func (r *Reader) accept(in *input, row *Row) (bool, error) {
+// accept completes and checks a row, which came with the error err. It reports false for one to drop.
+func (r *Reader) accept(p *part, row *Row, err error) (keep bool, _ error) {
+	if err != nil {
+		gap, isGap := errors.AsType[input.Gap](err)
+		if isGap && r.opt.Missing == DropMissing {
+			r.dropped++
+			return false, nil
+		}
+		if !isGap || !gap.Fillable || r.opt.Missing != FillMissing {
+			return false, err
+		}
+	}
+	if err := r.setID(p, row); err != nil {
+		return false, err
+	}
+	if keep, err = r.checkValues(row.Values); keep {
+		row.Attributes, err = r.attributes.convert(p, row.Attributes)
+	}
+	return keep, err
+}
+
+func (r *Reader) setID(p *part, row *Row) error {
+	own := IDKind(p.info.IDs)
+	if r.ranged {
+		row.IntID, own = p.labels.Start+p.labels.Step*p.row, IntIDs
+	}
 	switch {
 	case r.info.IDs == NoIDs:
 		row.IntID = r.pos
-	case r.info.IDs == StringIDs && in.info.IDs == IntIDs:
+	case r.info.IDs == StringIDs && own == IntIDs:
 		row.IntID, row.StringID = 0, strconv.FormatInt(row.IntID, 10)
-	case r.info.IDs == IntIDs && in.info.IDs == StringIDs:
+	case r.info.IDs == IntIDs && own == StringIDs:
 		id, err := strconv.ParseInt(row.StringID, 10, 64)
 		if err != nil {
-			return false, fmt.Errorf("the id %s is not a 64-bit integer", quote(row.StringID))
+			return fmt.Errorf("the id %s is not a 64-bit integer", say.Quote(row.StringID))
 		}
 		row.IntID, row.StringID = id, ""
 	}
+	return nil
+}
 
+func (r *Reader) checkValues(values []float64) (keep bool, _ error) {
 	// What lies below the midpoint of the largest float32 and 2^128 still rounds to a float32.
 	limit := 0x1.ffffffp127
 	if r.opt.Table || r.opt.Queries {
 		limit = math.Inf(1)
 	}
-	for i, value := range row.Values {
+	for i, value := range values {
 		if math.Abs(value) < limit {
 			continue
 		}
@@ -100,11 +142,12 @@ func (r *Reader) accept(in *input, row *Row) (bool, error) {
 			return false, nil
 		case r.opt.Missing == FillMissing:
 			r.filled++
-			row.Values[i] = r.opt.Fill
+			values[i] = r.opt.Fill
 		case r.opt.Queries:
 			return false, fmt.Errorf("%s is missing or NaN", r.column(i))
 		default:
-			return false, fmt.Errorf("%s is missing or NaN; --missing drop skips such rows, and --missing 0 fills them", r.column(i))
+			return false, fmt.Errorf("%s is missing or NaN; %s skips such rows, and %s fills them",
+				r.column(i), say.Missing.To("drop"), say.Missing.To("0"))
 		}
 	}
 	return true, nil
@@ -112,28 +155,70 @@ func (r *Reader) accept(in *input, row *Row) (bool, error) {
 
 func (r *Reader) column(i int) string {
 	if r.info.Columns != nil {
-		return "column " + quote(r.info.Columns[i])
+		return "column " + say.Quote(r.info.Columns[i])
 	}
 	return fmt.Sprintf("column %d of %d", i+1, r.info.Dim)
 }
 
 func (r *Reader) finish() error {
-	if r.opt.Notice != nil && r.dropped > 0 {
-		r.opt.Notice(fmt.Sprintf("dropped %d of %d rows for missing values", r.dropped, r.pos))
+	if r.dropped > 0 {
+		r.noticeOnce("", fmt.Sprintf("dropped %d of %d rows for missing values", r.dropped, r.pos))
 	}
-	if r.opt.Notice != nil && r.filled > 0 {
-		r.opt.Notice(fmt.Sprintf("filled missing values with %g, %d in all", r.opt.Fill, r.filled))
+	if r.filled > 0 {
+		r.noticeOnce("", fmt.Sprintf("filled missing values with %g, %d in all", r.opt.Fill, r.filled))
+	}
+	if r.pos > r.dropped {
+		r.attributes.report(func(format string, args ...any) { r.noticeOnce("", fmt.Sprintf(format, args...)) })
 	}
 	return io.EOF
 }
 
+// maxAttempts bounds how often an input is read. Each further attempt corrects one attribute.
+const maxAttempts = 32
+
+// Retry starts again at the first row if [Reader.Next] failed only because the first rows misled it
+// about an attribute: integers were followed by a fraction, or a JSON key came late. Info then
+// changes, and the caller discards the rows that it has. Retry reports false after any other error,
+// and if an input cannot be read twice.
+func (r *Reader) Retry() (bool, error) {
+	lesson := r.attributes.lesson
+	if r.attempts++; lesson == nil || !r.reopens || r.attempts >= maxAttempts {
+		return false, nil
+	}
+	r.opt.noticef("starting again with the attribute %s as %s", say.Quote(lesson.Name), known(lesson.Type))
+	r.learned[lesson.Name] = lesson.Type
+	err := r.Rewind()
+	return err == nil, err
+}
+
+// CanRewind reports whether the input can be read twice, as files can and pipes cannot.
+func (r *Reader) CanRewind() bool { return r.reopens }
+
+// Rewind starts again at the first row. Notices are not repeated.
+func (r *Reader) Rewind() error {
+	if !r.reopens {
+		return errors.New("the input cannot be read twice")
+	}
+	err := r.closeParts()
+	if err == nil {
+		r.progress = progress{attributes: newAttributeSet(&r.opt, r.learned)}
+		err = r.open()
+	}
+	r.err = r.opt.spellError(err)
+	return r.err
+}
+
 // Close releases the files. It does not close standard input.
 func (r *Reader) Close() error {
-	var err error
-	for _, in := range r.inputs {
-		err = errors.Join(err, in.close())
+	r.err = os.ErrClosed
+	return r.closeParts()
+}
+
+func (r *Reader) closeParts() (err error) {
+	for _, p := range r.parts {
+		err = errors.Join(err, p.close())
 	}
-	r.inputs, r.err = nil, os.ErrClosed
+	r.parts = nil
 	return err
 }
 
@@ -150,7 +235,7 @@ func ReadMatrix(path string, opt Options, maxRows int) (flat []float32, info Inf
 	if maxRows > 0 {
 		limit = int64(maxRows)
 	}
-	if size := r.inputs[0].size; info.Rows > 0 && size > 0 {
+	if size := r.parts[0].file.Size; info.Rows > 0 && size > 0 {
 		// A value takes a byte or more unless it is compressed, so this trusts no header.
 		flat = make([]float32, 0, min(info.Rows, limit, size/int64(info.Dim))*int64(info.Dim))
 	}

@@ -28,7 +28,7 @@ func TestSeveralFiles(t *testing.T) {
 		"ids in only one":     {paths: []string{fvecs, file("id,x,y\n1,2,3\n")}, err: "only one of it and"},
 		"stdin twice":         {paths: []string{"-", "-"}, err: "only once"},
 		"absent":              {paths: []string{fvecs, fvecs + ".absent"}, err: "a.fvecs.absent: "},
-		"directory":           {paths: []string{t.TempDir()}, err: "it is a directory"},
+		"directory":           {paths: []string{t.TempDir()}, err: "it is a directory with no data files"},
 		"fault in the second": {paths: []string{fvecs, file("1,2\n3,\n")}, err: "part: line 2 (row 1)"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/rankseek/rankseek/loader/internal/input"
 )
 
 // A textCase wants its rows, printed as "id: values" and joined by "|", or an error.
@@ -38,7 +40,7 @@ const (
 	positional = "0: 0.5 -1|1: 1234.5 2"
 )
 
-var table = Options{Table: true}
+var asTable = Options{Table: true}
 
 var textCases = map[string]textCase{
 	"plain":                {text: "id,x,y\na,0.5,-1\nb,1234.5,2\n", want: named, notice: `values from "x", "y"; ids from "id"`},
@@ -62,7 +64,7 @@ var textCases = map[string]textCase{
 	"named NaN first":      {text: "a,NA,inf\nb,1,2\n", err: "line 1 (row 0)"},
 	"word before a number": {text: "about 0.5,1.5,2.5\n1.5,2.5,3.5\n", err: `"about 0.5" is not a number`},
 	"numbers as names":     {text: "id,10,50\na,0.5,-1\nb,1234.5,2\n", want: named},
-	"serial dates":         {text: "date\n45301\n", opt: table, want: "0: 45301", notice: "count days"},
+	"serial dates":         {text: "date\n45301\n", opt: asTable, want: "0: 45301", notice: "count days"},
 	"comments":             {text: "# made, by hand\nid,x,y\na,0.5,-1\n# more\nb,1234.5,2\n", want: named},
 	"hash in an id":        {text: "id,x\n#a,1\n# b,2\n", want: "'#a': 1|'# b': 2"},
 	"sep line":             {text: "sep=;\nid;x;y\na;0.5;-1\nb;1234.5;2\n", want: named},
@@ -74,7 +76,7 @@ var textCases = map[string]textCase{
 	"thousands":            {text: "id,x,y\na,0.5,-1\nb,\"1,234.5\",２\n", want: named},
 	"settled later":        {text: "x;y\n1,234;1\n0,5;2\n", want: "0: 1.234 1|1: 0.5 2"},
 	"ambiguous comma":      {text: "x\ty\n1,234\t1\n", err: `line 2 (row 0): column "x": "1,234" may be 1234 or 1.234`},
-	"ambiguous point":      {text: "x;y\n1.234;1\n", err: "--decimal"},
+	"ambiguous point":      {text: "x;y\n1.234;1\n", err: "Options.Decimal"},
 	"decimal chosen":       {text: "x;y\n1.234;1\n", opt: Options{Decimal: ","}, want: "0: 1234 1"},
 	"lone decimals":        {text: "0,5\n1,25\n", opt: Options{Decimal: ","}, want: "0: 0.5|1: 1.25"},
 	"mixed marks":          {text: "x;y\n0,5;1\n0.5;1\n", err: "line 3"},
@@ -93,7 +95,7 @@ var textCases = map[string]textCase{
 	"open quote":           {text: "id,x\na,1\n\"b,2\n", err: "line 3: a quote is never closed"},
 	"quotes in TSV":        {text: "\"\t1\n\"hi\" there\t2\n5\"\t3\n", want: `'"': 1|'"hi" there': 2|'5"': 3`},
 	"guarded formula":      {text: "id,x\n'=1+1,1\n's,2\n'',3\n", want: "'=1+1': 1|''s': 2|'''': 3"},
-	"code page in id":      {text: "id,x\ncaf\xe9,1\n", err: "--encoding"},
+	"code page in id":      {text: "id,x\ncaf\xe9,1\n", err: "Options.Encoding"},
 	"code page aside":      {text: "id,note,x\n1,caf\xe9,1\n", want: "1: 1"},
 
 	"list":           {text: "id,year,vec\na,1999,\"[0.5, -1]\"\nb,2000,\"[1234.5,2]\"\n", want: named, notice: `not using "year"`},
@@ -114,11 +116,11 @@ var textCases = map[string]textCase{
 	"two ids":         {text: "user_id,item_id,x\n1,2,3\n", err: `could be in "user_id", "item_id"`},
 	"id chosen":       {text: "user_id,item_id,x\n1,2,3\n", opt: Options{IDColumn: "Item ID"}, want: "2: 3"},
 	"unknown id":      {text: "a,b\n1,2\n", opt: Options{IDColumn: "c"}, err: `no column "c" among "a", "b"`},
-	"hidden id":       {text: "1,.5,.5\n2,.5,.5\n3,.5,.5\n4,.5,.5\n5,.5,.5\n", err: "--id-column 1 takes it"},
+	"hidden id":       {text: "1,.5,.5\n2,.5,.5\n3,.5,.5\n4,.5,.5\n5,.5,.5\n", err: `Options.IDColumn = "1" takes it`},
 	"hidden, chosen":  {text: "1,.5,.5\n2,.5,.5\n", opt: Options{IDColumn: "1"}, want: "1: 0.5 0.5|2: 0.5 0.5"},
 	"perhaps an id":   {text: "1,5\n2,5\n3,9\n", want: "0: 1 5|1: 2 5|2: 3 9", notice: "may hold ids"},
 	"numbered":        {text: "label,e10,e2,e1\n3,.1,.2,.3\n", want: "0: 0.3 0.2 0.1", notice: `not using "label"`},
-	"numbered header": {text: "0,1,2,3,4\n9,9,9,9,9\n", err: "--header"},
+	"numbered header": {text: "0,1,2,3,4\n9,9,9,9,9\n", err: "Options.Header"},
 	"header declared": {text: "0,1,2,3,4\n9,9,9,9,9\n", opt: Options{Header: "yes"}, want: "0: 9 9 9 9 9"},
 	"years":           {text: "country,2019,2020\nChad,7,9\nPeru,3,1\n", want: "'Chad': 7 9|'Peru': 3 1"},
 	"patterns":        {text: "a,e_x,e_y,b\n1,2,3,4\n", opt: Options{Columns: []string{"4", "e_*"}}, want: "0: 4 2 3"},
@@ -126,12 +128,12 @@ var textCases = map[string]textCase{
 	"expected":        {text: "y,z,x\n2,3,1\n", opt: Options{Expect: []string{"x", "y"}}, want: "0: 1 2"},
 	"expected, table": {text: "y,z\n2,3\n", opt: Options{Table: true, Expect: []string{"x", "y"}}, err: `no column "x"`},
 
-	"dates":           {text: "a,b,c,d\n1970-01-02,1970-01-01T05:31:00+05:30,2 Jan 1970,1/13/1970 1:00 PM\n", opt: table, want: "0: 86400 60 86400 1.0836e+06"},
-	"day first":       {text: "a\n01/02/1970\n13/01/1970\n", opt: table, want: "0: 2.6784e+06|1: 1.0368e+06"},
-	"ambiguous date":  {text: "a\n01/02/1970\n", opt: table, err: "--date-order"},
+	"dates":           {text: "a,b,c,d\n1970-01-02,1970-01-01T05:31:00+05:30,2 Jan 1970,1/13/1970 1:00 PM\n", opt: asTable, want: "0: 86400 60 86400 1.0836e+06"},
+	"day first":       {text: "a\n01/02/1970\n13/01/1970\n", opt: asTable, want: "0: 2.6784e+06|1: 1.0368e+06"},
+	"ambiguous date":  {text: "a\n01/02/1970\n", opt: asTable, err: "Options.DateOrder"},
 	"order chosen":    {text: "a\n01/02/1970\n", opt: Options{Table: true, DateOrder: "mdy"}, want: "0: 86400"},
-	"impossible date": {text: "a\n2023-02-28\n2023-02-29\n", opt: table, err: `"2023-02-29" is not a date`},
-	"table":           {text: "city,shop_id,late,big\na,1,TRUE,1e300\na,1,false,2\n", opt: table, want: "0: 1 1e+300|1: 0 2"},
+	"impossible date": {text: "a\n2023-02-28\n2023-02-29\n", opt: asTable, err: `"2023-02-29" is not a date`},
+	"table":           {text: "city,shop_id,late,big\na,1,TRUE,1e300\na,1,false,2\n", opt: asTable, want: "0: 1 1e+300|1: 0 2"},
 }
 
 var jsonCases = map[string]textCase{
@@ -167,7 +169,7 @@ var svmlightCases = map[string]textCase{
 	"from one":    {text: "# made\n+1 qid:3 1:0.5 3:2 # a\n-1\n1,2 2:7\n", want: "0: 0.5 0 2|1: 0 0 0|2: 0 7 0", notice: "numbered from 1"},
 	"from zero":   {text: "1 1:2\n0 0:3\n", want: "0: 0 2|1: 3 0"},
 	"query":       {text: "0 1:2\n", opt: Options{Dim: 3, IndexBase: "0"}, want: "0: 0 2 0"},
-	"unsure base": {text: "0 1:2\n", opt: Options{Dim: 3}, err: "--index-base"},
+	"unsure base": {text: "0 1:2\n", opt: Options{Dim: 3}, err: "Options.IndexBase"},
 	"beyond":      {text: "0 9:2\n", opt: Options{Dim: 3}, err: "feature 9 lies outside 1 to 3"},
 	"twice":       {text: "0 1:2 1:3\n", err: "feature 1 appears twice"},
 	"too wide":    {text: "0 1000000:2\n", err: "the limit is 65536"},
@@ -181,7 +183,7 @@ func encode(enc encoding.Encoding, text string) string {
 // savings are ways to save the same text.
 var savings = map[string]func(string) string{
 	"as it is": func(s string) string { return s },
-	"BOM":      func(s string) string { return byteOrderMark + s },
+	"BOM":      func(s string) string { return input.ByteOrderMark + s },
 	"CRLF":     func(s string) string { return strings.ReplaceAll(s, "\n", "\r\n") },
 	"CR":       func(s string) string { return strings.ReplaceAll(s, "\n", "\r") },
 	"gzip":     func(s string) string { return string(gzipOf([]byte(s))) },
@@ -232,11 +234,11 @@ func TestBinaryWords(t *testing.T) {
 func TestPastTheSample(t *testing.T) {
 	var text strings.Builder
 	text.WriteString("id,note,x\r\n")
-	for i := range 3 * sampleRows {
+	for i := range 3 * input.SampleRows {
 		fmt.Fprintf(&text, "%d,\"two\r\nlines%s\",%d.5\r\n", i, strings.Repeat(".", 50), i)
 	}
 	got := readBytes(Options{}, text.String()+"x1,,1\r\n")
-	got.wantError(t, `line 60002 (row 30000): the id "x1" is not a plain 64-bit integer, as those before it are; --id-type string`)
+	got.wantError(t, `line 60002 (row 30000): the id "x1" is not a plain 64-bit integer, as those before it are; Options.IDs = StringIDs`)
 	if last := len(got.rows) - 1; last != 29999 || got.rows[last][0] != 29999.5 {
 		t.Errorf("got %d rows", len(got.rows))
 	}

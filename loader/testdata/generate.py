@@ -91,7 +91,7 @@ def arrays() -> None:
     case("only.npz", npz(embeddings=X, labels=np.arange(N)), X)
     case("fortran.npz", npz(train=np.asfortranarray(X), test=X[:2]), X)
     case("fortran.npz", npz(), X[:2], Queries=True)
-    case("two.npz", npz(a=X, b=X + 1), error='choose with --dataset among "a", "b"')
+    case("two.npz", npz(a=X, b=X + 1), error='choose with Options.Dataset among "a", "b"')
     case("two.npz", npz(), X + 1, Dataset="b")
     case("ids.npz", npz(vectors=X, ids=np.array(INTS)), X, INTS)
     case("words.npz", npz(vectors=X, words=np.array(WORDS)), X, WORDS, IDColumn="words")
@@ -178,7 +178,7 @@ def columnar() -> None:
         case(f"{codec}.arrow", ipc(rich, compression=codec), X, WORDS)
     for codec in ("none", "gzip", "zstd", "brotli"):
         case(f"{codec}.parquet", parquet(rich, compression=codec), X, WORDS)
-    case("lz4.parquet", parquet(rich, compression="lz4"), error="LZ4_RAW compression is not supported")
+    case("lz4.parquet", parquet(rich, compression="lz4"), X, WORDS)
     case("page-v2.parquet", parquet(rich, data_page_version="2.0", use_dictionary=False), X, WORDS)
     case("old-lists.parquet", parquet(rich, use_compliant_nested_type=False), X, WORDS)
     plain = pa.table({"id": INTS, "v": list(X)})
