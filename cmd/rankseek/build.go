@@ -2,12 +2,13 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"math"
+	"os"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,13 +20,11 @@ import (
 	"github.com/rankseek/rankseek/loader"
 )
 
-// indexBaseLabel records how the svmlight text of an index numbered its features, so that queries are read alike.
-const indexBaseLabel = "svmlight.index-base"
-
 type buildFlags struct {
 	input                  inputFlags
 	output, metric, budget string
 	options                ann.Options
+	dryRun                 bool
 }
 
 func newBuildCommand() *cobra.Command {
@@ -34,9 +33,11 @@ func newBuildCommand() *cobra.Command {
 		Use:   "build INPUT... -o INDEX",
 		Short: "Build an index from vectors or a table",
 		Long: "Build an index from vectors or a table. Several inputs are read as one, and - is standard input.\n" +
+			"An input may be a directory of shards, or another index, whose metric, terms and attributes are kept.\n" +
 			"The index appears only when it is complete: a failed or interrupted build harms nothing.",
 		Example: `  rankseek build sift-128-euclidean.hdf5 -o sift
   rankseek build part-*.parquet -o words --metric cosine --id-column word
+  rankseek build products/ -o shop --metric cosine --attributes category,price,title
   rankseek build flights.csv -o flights --metric linear --columns delay,distance --term 'log(distance)'`,
 		Args: needArgs("INPUT..."),
 		RunE: f.run,
@@ -44,10 +45,12 @@ func newBuildCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&f.output, "output", "o", "", "the `INDEX` directory to make")
-	flags.StringVar(&f.metric, "metric", "", "l2, cosine, ip or linear (default: that of an ann-benchmarks file)")
+	flags.StringVar(&f.metric, "metric", "", "l2, cosine, ip or linear (default: the input's own, if it has one)")
 	completeWith(cmd, "metric", "l2", "cosine", "ip", "linear")
 	flags.StringArrayVar(&f.options.Terms, "term", nil, "with --metric linear, add the derived column `EXPR` or NAME=EXPR; may be repeated")
 	flags.BoolVar(&f.options.Overwrite, "force", false, "replace an existing index")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "show the format, the columns and the first rows that would be read, and build nothing")
+	f.input.registerAttributes(cmd, "columns to store beside the vectors")
 	f.input.register(cmd)
 	flags.IntVar(&f.options.Threads, "threads", 0, "threads to use (default: every core)")
 	flags.StringVar(&f.budget, "memory-budget", "", "most heap to use, as a `SIZE` such as 512MB or 4GiB (default 1GB)")
@@ -60,7 +63,7 @@ func newBuildCommand() *cobra.Command {
 
 // check completes the options from the flags alone.
 func (f *buildFlags) check() error {
-	if f.output == "" {
+	if f.output == "" && !f.dryRun {
 		return usagef("build needs -o INDEX, the directory to make")
 	}
 	if o := f.options; min(o.Threads, o.Decay, o.LeafSize, o.SampleSize) < 0 {
@@ -71,9 +74,6 @@ func (f *buildFlags) check() error {
 		if f.options.Metric, err = lift.ParseMetric(f.metric); err != nil {
 			return usageError{err}
 		}
-	}
-	if len(f.options.Terms) > 0 && f.options.Metric != ann.Linear {
-		return usagef("--term needs --metric linear")
 	}
 	if f.budget != "" {
 		size, err := humanize.ParseBytes(f.budget)
@@ -101,10 +101,12 @@ func (f *buildFlags) describe(cmd *cobra.Command, name string, info loader.Info)
 		f.options.Metric = own
 	}
 	f.options.Dim, f.options.StringIDs = info.Dim, info.IDs == loader.StringIDs
-	if f.options.Metric == ann.Linear {
+	if f.options.Metric == ann.Linear && info.Columns != nil {
 		f.options.Dim, f.options.Columns = 0, info.Columns
 	}
-	f.options.Labels = labelsOf(info)
+	if f.options.Labels == nil {
+		f.options.Labels = labelsOf(info)
+	}
 	return nil
 }
 
@@ -113,40 +115,99 @@ func (f *buildFlags) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	start, name := time.Now(), strings.Join(paths[:min(len(paths), 3)], ", ")
-	reading := f.input.options(cmd)
-	reading.Table = f.options.Metric == ann.Linear
-	input, err := loader.Open(paths, reading)
+	input, err := f.open(cmd, paths)
 	if err != nil {
 		return err
 	}
 	defer input.Close()
+	if f.dryRun {
+		return showInput(cmd.OutOrStdout(), input, f.metric)
+	}
 	if err := f.describe(cmd, name, input.Info()); err != nil {
 		return err
 	}
-
 	f.options.Progress = newProgress(cmd)
-	builder, err := ann.NewBuilder(f.output, f.options)
-	if errors.Is(err, ann.ErrExists) && !f.options.Overwrite && holdsIndex(f.output) {
-		return fmt.Errorf("%s already exists: give --force to replace that index, or choose another -o", f.output)
-	} else if err != nil {
-		return err
-	}
-	defer builder.Abort() //nolint:errcheck // nothing to do after Commit, and otherwise an error is on its way
 	// The builder bounds what is live; this stops garbage from doubling it.
 	debug.SetMemoryLimit(min(cmp.Or(f.options.MemoryBudget, ann.DefaultMemoryBudget), debug.SetMemoryLimit(-1)))
-	rows, err := addRows(cmd.Context(), builder.Add, input, f.options.Progress)
-	if err != nil {
-		return err
+	rows, err := f.build(cmd, input)
+	for err != nil {
+		if again, retryErr := input.Retry(); !again {
+			return cmp.Or(retryErr, err)
+		}
+		rows, err = f.build(cmd, input)
 	}
 	if rows == 0 {
-		notef(cmd, "%s holds no rows: the index will be empty", name)
+		notef(cmd, "%s holds no rows: the index is empty", name)
 	}
-	if err := builder.Commit(cmd.Context()); err != nil {
-		return err
+	if attributes := input.Info().Attributes; len(attributes) > 0 {
+		notef(cmd, "attributes: %s", listAttributes(attributes))
 	}
 	notef(cmd, "built %s: %d rows of %d values, metric %v, in %.1f s",
 		f.output, rows, input.Info().Dim+len(f.options.Terms), f.options.Metric, time.Since(start).Seconds())
 	return nil
+}
+
+func (f *buildFlags) open(cmd *cobra.Command, paths []string) (rowInput, error) {
+	if stat, err := os.Stat(paths[0]); len(paths) == 1 && paths[0] != "-" && err == nil && stat.IsDir() {
+		if input, err := f.openIndex(cmd, paths[0]); !errors.Is(err, ann.ErrNotIndex) {
+			return input, err
+		}
+	}
+	if len(f.options.Terms) > 0 && f.options.Metric != ann.Linear {
+		return nil, errTermMetric
+	}
+	reading := f.input.options(cmd)
+	reading.Table = f.options.Metric == ann.Linear
+	input, err := loader.Open(paths, reading)
+	if err != nil {
+		return nil, err
+	}
+	noteIgnored(cmd, input.Info())
+	return input, nil
+}
+
+var errTermMetric = usagef("--term needs --metric linear")
+
+// openIndex reads another index, and keeps of its settings what the flags do not replace.
+func (f *buildFlags) openIndex(cmd *cobra.Command, dir string) (rowInput, error) {
+	input, err := openStored(cmd.Context(), dir, nil, f.input.opt.Attributes)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range slices.Sorted(maps.Values(optionFlags)) {
+		if name != "attributes" && cmd.Flags().Changed(name) {
+			return nil, errors.Join(usagef("--%s is for files, and %s is an index: export it first", name, dir), input.Close())
+		}
+	}
+	old := input.snapshot.Info()
+	f.options.Labels = old.Labels
+	switch linear := cmp.Or(f.options.Metric, old.Metric) == ann.Linear; {
+	case !linear && len(f.options.Terms) > 0:
+		return nil, errors.Join(errTermMetric, input.Close())
+	case linear && len(f.options.Terms) == 0:
+		f.options.Terms = old.Terms
+	case len(old.Terms) > 0:
+		notef(cmd, "leaving out the terms of %s, %q", dir, old.Terms)
+	}
+	return input, nil
+}
+
+// build makes the index of all the input's rows, and counts them.
+func (f *buildFlags) build(cmd *cobra.Command, input rowInput) (rows int64, err error) {
+	if f.options.Attributes, err = storedAttributes(input.Info().Attributes); err != nil {
+		return 0, err
+	}
+	builder, err := ann.NewBuilder(f.output, f.options)
+	if errors.Is(err, ann.ErrExists) && !f.options.Overwrite && holdsIndex(f.output) {
+		return 0, fmt.Errorf("%s already exists: give --force to replace that index, or choose another -o", f.output)
+	} else if err != nil {
+		return 0, err
+	}
+	defer builder.Abort() //nolint:errcheck // nothing to do after Commit, and otherwise an error is on its way
+	if rows, err = addRows(cmd.Context(), builder.Add, input, f.options.Progress); err != nil {
+		return rows, err
+	}
+	return rows, builder.Commit(cmd.Context())
 }
 
 // holdsIndex reports whether dir holds an index, even a damaged one.
@@ -156,25 +217,4 @@ func holdsIndex(dir string) bool {
 		defer index.Close()
 	}
 	return !errors.Is(err, ann.ErrNotIndex)
-}
-
-func addRows(ctx context.Context, add func(ann.Record) error, input *loader.Reader, show func(string, int64, int64)) (int64, error) {
-	info := input.Info()
-	for rows := int64(0); ; rows++ {
-		if rows%256 == 0 {
-			if err := ctx.Err(); err != nil {
-				return rows, err
-			}
-			show("reading", rows, info.Rows)
-		}
-		row, err := input.Next()
-		if errors.Is(err, io.EOF) {
-			return rows, nil
-		} else if err != nil {
-			return rows, err
-		}
-		if err := add(recordOf(info, row)); err != nil {
-			return rows, err
-		}
-	}
 }

@@ -14,6 +14,9 @@ const (
 	// columnsLabel keeps the names of a vector's columns, so that a later file may have them in any order.
 	columnsLabel = "input.columns"
 
+	// indexBaseLabel records how the svmlight text of an index numbered its features, so that queries are read alike.
+	indexBaseLabel = "svmlight.index-base"
+
 	maxLabelledColumns = 64 // more are numbered, which gives their order
 )
 
@@ -54,6 +57,7 @@ func (f *inputFlags) upsertOptions(cmd *cobra.Command, index ann.Info) loader.Op
 	if opt.IDs == loader.NoIDs {
 		opt.IDs = idKind(index.StringIDs)
 	}
+	opt.ExpectAttributes = rowAttributes(index.Attributes)
 	return opt
 }
 

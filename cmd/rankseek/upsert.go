@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -23,12 +24,14 @@ func newUpsertCommand() *cobra.Command {
 		Short: "Add rows to an index, replacing those with the same ids",
 		Long: "Add rows to an index, replacing those with the same ids. All of the input is applied or none of it, and it\n" +
 			"is on disk when the command ends. A table's columns are found by name, and its terms are computed.\n" +
+			"Attributes are found by name too; one that the input lacks is null in its rows, even in those that replace others.\n" +
 			"Rows without ids are numbered from 0, as in a build, unless --first-id says otherwise.",
 		Example: `  rankseek upsert words new.parquet --id-column word
   rankseek upsert sift more.fvecs --first-id 1000000`,
 		Args: needArgs("INDEX", "INPUT..."),
 		RunE: f.run,
 	}
+	f.input.registerAttributes(cmd, "further columns to store, null in the older rows")
 	f.input.register(cmd)
 	cmd.Flags().Int64Var(&f.firstID, "first-id", 0, "`ID` of the first row, when the input has no ids")
 	return cmd
@@ -41,12 +44,15 @@ func (f *upsertFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	defer index.Close()
 	before := index.Info()
-	input, err := loader.Open(args[1:], f.input.upsertOptions(cmd, before))
+	reading, from := f.input.upsertOptions(cmd, before), cmd.Flags().Changed("first-id")
+	reading.Positions = from
+	input, err := loader.Open(args[1:], reading)
 	if err != nil {
 		return err
 	}
 	defer input.Close()
-	numbered, from := input.Info().IDs == loader.NoIDs, cmd.Flags().Changed("first-id")
+	noteIgnored(cmd, input.Info())
+	numbered := input.Info().IDs == loader.NoIDs
 	switch {
 	case numbered && before.StringIDs:
 		return fmt.Errorf("the ids of %s are strings, but %s has no ids: name their column with --id-column", args[0], args[1])
@@ -54,6 +60,9 @@ func (f *upsertFlags) run(cmd *cobra.Command, args []string) error {
 		return usagef("--first-id is for input without ids, and %s has them: leave it out, or add --id-column none", args[1])
 	}
 
+	if err := addAttributes(cmd, index, input); err != nil {
+		return err
+	}
 	update, err := index.NewUpdate()
 	if err != nil {
 		return err
@@ -80,4 +89,33 @@ func (f *upsertFlags) run(cmd *cobra.Command, args []string) error {
 		notef(cmd, "%s has no ids, so its rows were numbered from 0 and replaced others: --first-id numbers them from elsewhere", args[1])
 	}
 	return finishWrite(cmd, index, "upserted %s: %d added, %d replaced", countOf(rows, "row"), added, rows-added)
+}
+
+// addAttributes gives the index those of the input's attributes that it lacks. That cannot be undone, so
+// an input that can be read twice is first read through, to be sure of the types and of its rows.
+func addAttributes(cmd *cobra.Command, index *ann.Index, input *loader.Reader) error {
+	old := len(index.Info().Attributes) // they come first
+	if len(input.Info().Attributes) == old {
+		return nil
+	}
+	for input.CanRewind() {
+		_, err := addRows(cmd.Context(), func(ann.Record) error { return nil }, input, newProgress(cmd))
+		if err == nil {
+			if err := input.Rewind(); err != nil {
+				return err
+			}
+			break
+		}
+		if again, retryErr := input.Retry(); !again {
+			return cmp.Or(retryErr, err)
+		}
+	}
+	added, err := storedAttributes(input.Info().Attributes[old:])
+	if err == nil {
+		err = index.AddAttributes(cmd.Context(), added...)
+	}
+	if err == nil {
+		notef(cmd, "new attributes: %s", listAttributes(input.Info().Attributes[old:]))
+	}
+	return err
 }

@@ -6,6 +6,8 @@ import (
 	"io"
 	"math"
 	"strings"
+
+	"github.com/rankseek/rankseek/loader"
 )
 
 // A binaryWriter writes rows one after another, little-endian.
@@ -29,7 +31,7 @@ func newNpy(w io.Writer, shape Shape) (Writer, error) {
 	return &binaryWriter{w: w, wide: shape.Float64}, err
 }
 
-func (b *binaryWriter) Write(row Row) error {
+func (b *binaryWriter) Write(row loader.Row) error {
 	b.buffer = b.buffer[:0]
 	if b.lengths {
 		b.buffer = binary.LittleEndian.AppendUint32(b.buffer, uint32(len(row.Values)))

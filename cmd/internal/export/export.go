@@ -7,32 +7,29 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/rankseek/rankseek/loader"
 )
 
 // Formats lists what [New] can write.
 var Formats = []string{"parquet", "arrow", "npy", "fvecs", "csv", "jsonl"}
 
-// HoldsIDs reports whether a format has a place for ids.
-func HoldsIDs(format string) bool { return format != "npy" && format != "fvecs" }
+// HasColumns reports whether a format has a place for ids and attributes.
+func HasColumns(format string) bool { return format != "npy" && format != "fvecs" }
 
 // A Shape describes the rows to be written.
 type Shape struct {
-	Rows, Dim int
-	StringIDs bool
-	Float64   bool     // the values are not all float32s
-	Columns   []string // a column for each value, or nil for one column of vectors
-}
-
-// A Row has the id that its Shape says, and Dim values.
-type Row struct {
-	IntID    int64
-	StringID string
-	Values   []float64
+	Rows, Dim  int // only npy needs the number of rows
+	StringIDs  bool
+	Float64    bool     // the values are not all float32s
+	Columns    []string // a column for each value, or nil for one column of vectors
+	Attributes []loader.Attribute
 }
 
 // A Writer writes one file.
 type Writer interface {
-	Write(Row) error
+	// Write takes a row with the id, the values and the attributes that the Shape says.
+	Write(loader.Row) error
 	// Finish writes what ends the file. It does not close the destination.
 	Finish() error
 }
@@ -41,8 +38,10 @@ type Writer interface {
 func New(w io.Writer, format string, shape Shape) (Writer, error) {
 	w = struct{ io.Writer }{w} // the libraries close whatever can be closed
 	switch format {
-	case "parquet", "arrow":
-		return newColumnar(w, format, shape)
+	case "parquet":
+		return newParquet(w, shape)
+	case "arrow":
+		return newArrow(w, shape)
 	case "npy":
 		return newNpy(w, shape)
 	case "fvecs":
@@ -55,16 +54,37 @@ func New(w io.Writer, format string, shape Shape) (Writer, error) {
 	return nil, fmt.Errorf("unknown format %q", format)
 }
 
-// idColumn is "id", unless a column of values has that name.
+// idColumn is "id", unless another column has that name.
 func (s Shape) idColumn() string {
 	name := "id"
-	for slices.Contains(s.Columns, name) {
+	for slices.Contains(s.Columns, name) || slices.ContainsFunc(s.Attributes, func(a loader.Attribute) bool { return a.Name == name }) {
 		name = "_" + name
 	}
 	return name
 }
 
 const vectorColumn = "vector"
+
+// batchBytes is about the size of a record batch or a row group.
+const batchBytes = 16 << 20
+
+// rowBytes is about what a row adds to a batch.
+func rowBytes(row loader.Row) int {
+	size := 8 + len(row.StringID) + 4*len(row.Values) + 8*len(row.Attributes)
+	for _, value := range row.Attributes {
+		switch v := value.(type) {
+		case string:
+			size += len(v)
+		case []int64:
+			size += 8 * len(v)
+		case []string:
+			for _, item := range v {
+				size += 8 + len(item)
+			}
+		}
+	}
+	return size
+}
 
 // appendNumber writes the shortest text that reads back as the same stored value.
 func (s Shape) appendNumber(dst []byte, value float64) []byte {

@@ -5,13 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/rankseek/rankseek/internal/storage/vfs"
 	"github.com/rankseek/rankseek/loader"
@@ -19,16 +24,40 @@ import (
 
 var awkwardIDs = []string{"=1+1", "'=1+1", " -x", "'", "''", "'s", "a,b", `"`, " padded ", "two\r\nlines", "a\tb", "[1", "2]", "# c", "NA", "007", "Total", "é👩"}
 
+var attributeValues = map[loader.AttributeType][]any{
+	loader.AttrInt64:   {int64(math.MinInt64), nil, int64(1<<53 + 1), int64(math.MaxInt64)},
+	loader.AttrFloat64: {80.0, nil, -5e-324, 1e300, 0.1, 9007199254740994.0},
+	loader.AttrBool:    {nil, true, false},
+	loader.AttrString: {"=1+1", "", nil, "NA", " padded ", "'=x", "a,b\r\n\"c\"", "007", "<&>\u2028é", "[1, 2]", "null",
+		strings.Repeat("long text ", 20_000)},
+	loader.AttrTimestamp:  {time.UnixMicro(-1).UTC(), nil, time.Date(9999, 12, 31, 23, 59, 59, 999999000, time.UTC)},
+	loader.AttrInt64List:  {[]int64{math.MaxInt64, -1}, []int64{}, nil, []int64{7}},
+	loader.AttrStringList: {[]string{"a,b", `"\'`, "", "null"}, nil, []string{}, []string{"=x\n"}},
+}
+
+// everyAttribute has one attribute of each type, named after it, and one that is named like a value.
+func everyAttribute() []loader.Attribute {
+	attributes := []loader.Attribute{{Name: "v1", Type: loader.AttrInt64}}
+	for _, t := range slices.Sorted(maps.Keys(attributeValues)) {
+		attributes = append(attributes, loader.Attribute{Name: "a " + string(t), Type: t})
+	}
+	return attributes
+}
+
 // anyRows has values of every magnitude, and the few that text tends to lose.
-func anyRows(shape Shape) []Row {
+func anyRows(shape Shape) []loader.Row {
 	random := rand.New(rand.NewPCG(1, 2))
-	rows := make([]Row, shape.Rows)
+	rows := make([]loader.Row, shape.Rows)
 	for i := range rows {
 		row := &rows[i]
 		if shape.StringIDs {
 			row.StringID = awkwardIDs[i%len(awkwardIDs)]
 		} else {
 			row.IntID = int64(random.Uint64())
+		}
+		for _, a := range shape.Attributes {
+			values := attributeValues[a.Type]
+			row.Attributes = append(row.Attributes, values[i%len(values)])
 		}
 		if i == 0 {
 			row.Values = []float64{math.Copysign(0, -1), float64(math.Float32frombits(0x15ae43fd)), math.MaxFloat32}
@@ -46,7 +75,7 @@ func anyRows(shape Shape) []Row {
 	return rows
 }
 
-func writeAll(dst io.Writer, format string, shape Shape, rows []Row) error {
+func writeAll(dst io.Writer, format string, shape Shape, rows []loader.Row) error {
 	w, err := New(dst, format, shape)
 	for i := 0; err == nil && i < len(rows); i++ {
 		err = w.Write(rows[i])
@@ -70,13 +99,22 @@ func roundTrip(t *testing.T, format string, shape Shape) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := loader.Open([]string{"-"}, loader.Options{Stdin: &file, Table: shape.Float64})
+	opt := loader.Options{Stdin: &file, Table: shape.Float64}
+	if !HasColumns(format) {
+		shape.Attributes = nil
+	} else if shape.Attributes != nil {
+		opt.Attributes = []string{"*"}
+	}
+	r, err := loader.Open([]string{"-"}, opt)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer r.Close()
-	if shape.Columns != nil && HoldsIDs(format) && !slices.Equal(r.Info().Columns, shape.Columns) {
+	if shape.Columns != nil && HasColumns(format) && !slices.Equal(r.Info().Columns, shape.Columns) {
 		t.Errorf("got the columns %q", r.Info().Columns)
+	}
+	if got := r.Info().Attributes; !slices.Equal(got, shape.Attributes) {
+		t.Fatalf("got the attributes %v", got)
 	}
 	same := func(got, want float64) bool {
 		if !shape.Float64 {
@@ -86,8 +124,11 @@ func roundTrip(t *testing.T, format string, shape Shape) {
 	}
 	for _, want := range rows {
 		got, err := r.Next()
-		if err != nil || !slices.EqualFunc(got.Values, want.Values, same) || HoldsIDs(format) && (got.IntID != want.IntID || got.StringID != want.StringID) {
+		if err != nil || !slices.EqualFunc(got.Values, want.Values, same) || HasColumns(format) && (got.IntID != want.IntID || got.StringID != want.StringID) {
 			t.Fatalf("got %.300v (error: %v), want %.300v", fmt.Sprint(got), err, fmt.Sprint(want))
+		}
+		if diff := cmp.Diff(want.Attributes, got.Attributes); diff != "" && HasColumns(format) {
+			t.Fatalf("attributes (-want +got):\n%.1000s", diff)
 		}
 	}
 	if _, err := r.Next(); !errors.Is(err, io.EOF) {
@@ -98,9 +139,10 @@ func roundTrip(t *testing.T, format string, shape Shape) {
 func TestRoundTrip(t *testing.T) {
 	for _, format := range Formats {
 		for name, shape := range map[string]Shape{
-			"integers": {Rows: 50, Dim: 3},
-			"strings":  {Rows: len(awkwardIDs), Dim: 12, StringIDs: true},
-			"table":    {Rows: 50, Dim: 3, Float64: true, Columns: []string{"=a", `b,"c"`, "größe"}},
+			"integers":   {Rows: 50, Dim: 3},
+			"strings":    {Rows: len(awkwardIDs), Dim: 12, StringIDs: true},
+			"attributes": {Rows: 30, Dim: 3, Attributes: everyAttribute()},
+			"table":      {Rows: 50, Dim: 3, Float64: true, Columns: []string{"=a", `b,"c"`, "größe"}},
 		} {
 			t.Run(format+" "+name, func(t *testing.T) { roundTrip(t, format, shape) })
 		}
@@ -109,7 +151,30 @@ func TestRoundTrip(t *testing.T) {
 
 func TestSeveralBatches(t *testing.T) {
 	for _, format := range []string{"parquet", "arrow"} {
-		roundTrip(t, format, Shape{Rows: batchBytes/4000 + 9, Dim: 1000})
+		roundTrip(t, format, Shape{Rows: batchBytes/6000 + 9, Dim: 1500, Attributes: everyAttribute()[:6]})
+	}
+}
+
+// Copying what has been gathered, again and again, is how an export turns quadratic, and it shows in
+// the bytes allocated. Both sizes fit in one batch.
+func TestWorkGrowsLinearly(t *testing.T) {
+	allocated := func(format string, shape Shape) float64 {
+		rows := anyRows(shape)
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		if err := writeAll(io.Discard, format, shape, rows); err != nil {
+			t.Fatal(err)
+		}
+		runtime.ReadMemStats(&after)
+		return float64(after.TotalAlloc - before.TotalAlloc)
+	}
+	lists := []loader.Attribute{{Name: "a", Type: loader.AttrInt64List}, {Name: "b", Type: loader.AttrStringList}}
+	for _, format := range Formats {
+		small := allocated(format, Shape{Rows: 1000, Dim: 64, StringIDs: true, Attributes: lists})
+		large := allocated(format, Shape{Rows: 8000, Dim: 64, StringIDs: true, Attributes: lists})
+		if large > 12*small+1<<20 {
+			t.Errorf("%s: 8 times the rows allocate %.0f times the bytes", format, large/small)
+		}
 	}
 }
 
@@ -124,7 +189,7 @@ func (f *full) Write(p []byte) (int, error) {
 }
 
 func TestFullDiskIsReported(t *testing.T) {
-	shape := Shape{Rows: 9, Dim: 3}
+	shape := Shape{Rows: 9, Dim: 3, Attributes: everyAttribute()[:3]}
 	for _, format := range Formats {
 		var file bytes.Buffer
 		if err := writeAll(&file, format, shape, anyRows(shape)); err != nil {
