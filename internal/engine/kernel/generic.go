@@ -4,8 +4,8 @@ import "math"
 
 var generic = &Set{
 	name: "generic", Screen: screenGeneric, Coarse: coarseGeneric, Scattered: scatteredGeneric, Fine: fineGeneric,
-	SiftToBlocks: sixteen(sixteenGeneric).toBlocks, SiftToRows: sixteen(sixteenGeneric).toRows,
-	SiftRows: sixteen(sixteenGeneric).rows,
+	SiftToBlocks: blockTest(testBlockGeneric).toBlocks, SiftToRows: blockTest(testBlockGeneric).toRows,
+	SiftRows: blockTest(testBlockGeneric).rows, Combine: combineGeneric, Tiler: genericTiler, Floats: genericFloats,
 }
 
 func screenGeneric(queries []*Weights, high []byte, dots *Dots) {
@@ -61,8 +61,14 @@ func fineGeneric(w *Weights, p *Planes, rows []uint32, dots []int32) {
 	}
 }
 
+func combineGeneric(dots, more []int32, shift int) {
+	for i, dot := range more[:len(dots)] {
+		dots[i] = dots[i]<<shift + dot
+	}
+}
+
 // The offset wraps around, as the dots do.
-func sixteenGeneric(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) (v verdict) {
+func testBlockGeneric(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) (v verdict) {
 	for i, word := range meta {
 		scale := math.Float32frombits(word & ScaleMask)
 		mid := fused(scale*b.Step, float32(dots[i]+b.Offset), base+start[i])

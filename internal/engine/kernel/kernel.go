@@ -1,15 +1,16 @@
 // Package kernel holds the SIMD loops over the codes, one set for each kind of CPU, and chooses a set at run time.
-// Every loop has a plain Go twin in generic.go, which defines its result.
+// Every loop has a plain Go twin, the set "generic", which defines its result.
 package kernel
 
 import (
 	"fmt"
+	"log/slog"
 	"os"
 	"strings"
 	"sync/atomic"
 )
 
-// A Set is the loops for one kind of CPU. All sets give the same results.
+// A Set is the loops for one kind of CPU. Their integer results are the same in every set.
 // The loops do not check their arguments: blocks and rows must lie within their planes.
 type Set struct {
 	name string
@@ -20,16 +21,21 @@ type Set struct {
 	// Coarse writes, for each query and each row of some consecutive blocks, the sum of the row's 8-bit codes,
 	// 16 high + low, times the weights. Sums wrap around at 32 bits.
 	Coarse func(queries []*Weights, p *Planes, list []Block, dots *Dots)
-	// Scattered does so for the first n of any blocks whose high plane is in the cache. The rest are prefetched.
+	// Scattered does so for the first n of any listed blocks. The rest are prefetched.
 	Scattered func(w *Weights, p *Planes, list []Block, n int, dots []int32)
 	// Fine does so for the listed rows of the fine plane. The list's length is a multiple of 4.
 	Fine func(w *Weights, p *Planes, rows []uint32, dots []int32)
+	// Combine sets the dots of some blocks to dots<<shift + more.
+	Combine func(dots, more []int32, shift int)
 
 	// The sifts add the dots to the rows' approximate scores, count the rows that are surely before the bracket, and
 	// append to out those that are neither surely before nor surely after it.
 	SiftToBlocks func(b *Bound, in *Listed, out *BlockQueue) (before int)
 	SiftToRows   func(b *Bound, in *Listed, out *RowQueue) (before int)
 	SiftRows     func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int)
+
+	Tiler
+	Floats
 }
 
 var (
@@ -38,14 +44,28 @@ var (
 	envErr = useEnvironment()
 )
 
-func useEnvironment() error {
-	active.Store(sets[0])
+func useEnvironment() (err error) {
+	first := 0
 	if name := os.Getenv("RANKSEEK_KERNEL"); name != "" {
-		if err := Use(name); err != nil {
-			return fmt.Errorf("RANKSEEK_KERNEL: %w", err)
+		if first, err = find(name); err != nil {
+			err = fmt.Errorf("RANKSEEK_KERNEL: %w", err)
 		}
 	}
-	return nil
+	active.Store(firstSound(sets[first:], slog.Default()))
+	return err
+}
+
+// firstSound returns the first of the sets that agrees with its twins, and warns of each that does not. A CPU or a
+// virtual machine may claim an instruction that it gets wrong.
+func firstSound(candidates []*Set, log *slog.Logger) *Set {
+	for _, set := range candidates[:len(candidates)-1] {
+		loop := set.differs(1, checkedDim, checkedBlocks)
+		if loop == "" {
+			return set
+		}
+		log.Warn("rankseek: a kernel gives wrong results on this CPU, so a slower one is used", "kernel", set.name, "loop", loop)
+	}
+	return candidates[len(candidates)-1]
 }
 
 // Active returns the set in use.
@@ -68,11 +88,18 @@ func Available() []string {
 
 // Use makes the named set the one in use.
 func Use(name string) error {
-	for _, set := range sets {
+	i, err := find(name)
+	if err == nil {
+		active.Store(sets[i])
+	}
+	return err
+}
+
+func find(name string) (int, error) {
+	for i, set := range sets {
 		if set.name == name {
-			active.Store(set)
-			return nil
+			return i, nil
 		}
 	}
-	return fmt.Errorf("kernel %q does not run on this CPU: use %s", name, strings.Join(Available(), " or "))
+	return 0, fmt.Errorf("kernel %q does not run on this CPU: use %s", name, strings.Join(Available(), " or "))
 }

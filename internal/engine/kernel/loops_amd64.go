@@ -3,13 +3,31 @@
 package kernel
 
 //go:noescape
+func screenVNNI(w0 *int8, high []byte, blockBytes int, dots *int32)
+
+//go:noescape
+func screen4VNNI(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high []byte, blockBytes int, dots *int32)
+
+//go:noescape
+func scatteredVNNI(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func coarseVNNI(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func coarse4VNNI(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func fineVNNI(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
+
+//go:noescape
+func bytesVNNIAVX512(t *uint32)
+
+//go:noescape
+func wordsVNNIAVX512(t *uint32)
+
+//go:noescape
 func screenAVX512(w0 *int8, high []byte, blockBytes int, dots *int32)
-
-//go:noescape
-func screen4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high []byte, blockBytes int, dots *int32)
-
-//go:noescape
-func screenAVX2(w0 *int8, high []byte, blockBytes int, dots *int32)
 
 //go:noescape
 func scatteredAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
@@ -18,19 +36,7 @@ func scatteredAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint
 func coarseAVX512(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
 
 //go:noescape
-func coarse4AVX512(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
-
-//go:noescape
-func scatteredAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
-
-//go:noescape
-func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
-
-//go:noescape
-func fineAVX512(weights []int8, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
-
-//go:noescape
-func fineAVX2(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
+func fineAVX512(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
 
 //go:noescape
 func siftToBlocksAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
@@ -42,6 +48,24 @@ func siftToRowsAVX512(b *uint32, meta []uint32, lifted []float32, list *uint32, 
 func siftRowsAVX512(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
 
 //go:noescape
+func bytesAVX512(t *uint32)
+
+//go:noescape
+func wordsAVX512(t *uint32)
+
+//go:noescape
+func screenAVX2(w0 *int8, high []byte, blockBytes int, dots *int32)
+
+//go:noescape
+func scatteredAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func coarseAVX2(w0 *int8, high *byte, low *byte, blockBytes int, list *uint32, n int, listed int, ahead int, dots *int32)
+
+//go:noescape
+func fineAVX2(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
+
+//go:noescape
 func siftToBlocksAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
 
 //go:noescape
@@ -49,6 +73,33 @@ func siftToRowsAVX2(b *uint32, meta []uint32, lifted []float32, list *uint32, n 
 
 //go:noescape
 func siftRowsAVX2(b *uint32, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
+
+//go:noescape
+func bytesAVX2(t *uint32)
+
+//go:noescape
+func wordsAVX2(t *uint32)
+
+//go:noescape
+func joinAVX2(out []byte, high []byte, low []byte)
+
+//go:noescape
+func widenAVX2(out []byte, joined []byte, fine []byte, rowBytes int)
+
+//go:noescape
+func combineAVX2(dots []int32, more []int32, shift int)
+
+//go:noescape
+func distancesAVX2(query []float32, vectors []float32, rows []uint32, out []float32)
+
+//go:noescape
+func productsAVX2(query []float32, vectors []float32, rows []uint32, out []float32, squares []float32)
+
+//go:noescape
+func dotsAVX512(four *uint32, n int, b []float64)
+
+//go:noescape
+func dotsAVX2(four *uint32, n int, b []float64)
 
 //go:noescape
 func prefetch(data []byte)

@@ -131,8 +131,8 @@ chunk:
 	MOVW  R0, ret+32(FP)
 	RET
 
-// func sixteenNEON(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32, v *verdict)
-TEXT ·sixteenNEON(SB), NOSPLIT, $0-48
+// func testBlockNEON(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32, v *verdict)
+TEXT ·testBlockNEON(SB), NOSPLIT, $0-48
 	MOVD     b+0(FP), R0
 	VLD4R.P  16(R0), [V16.S4, V17.S4, V18.S4, V19.S4] // Offset, Step, ErrMask, ErrUnit
 	VLD3R    (R0), [V20.S4, V21.S4, V22.S4]           // ErrFloor, Lo, Hi

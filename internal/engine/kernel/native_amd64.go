@@ -13,77 +13,112 @@ func nativeSets() (sets []*Set) {
 	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || !cpu.X86.HasPOPCNT || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
 		return nil
 	}
-	if cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VNNI {
-		sets = append(sets, avx512)
+	if cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
+		if cpu.X86.HasAVX512VNNI {
+			sets = append(sets, withVNNI(avx512Loops.set("avx512")))
+		}
+		sets = append(sets, avx512Loops.set("avx512bw"))
 	}
-	return append(sets, avx2)
+	return append(sets, avx2Loops.set("avx2"))
 }
 
-var avx512 = &Set{
-	name: "avx512",
-	Screen: func(queries []*Weights, high []byte, dots *Dots) {
+// loops are the generated functions for one width of register, without VNNI.
+type loops struct {
+	screen            func(w *int8, high []byte, blockBytes int, dots *int32)
+	coarse, scattered func(w *int8, high, low *byte, blockBytes int, list *uint32, n, listed, ahead int, dots *int32)
+	fine              func(weights []int16, plane []byte, rowBytes int, rows []uint32, ahead int, dots []int32)
+
+	siftToBlocks func(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32) int
+	siftToRows   func(b *uint32, meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32,
+		lanes *[2048]byte) int
+	siftRows func(b, in *uint32, dots []int32, out *uint32, lanes *[2048]byte) int
+
+	bytes, words func(t *uint32)
+	dots         func(four *uint32, n int, b []float64)
+}
+
+var avx512Loops = loops{
+	screenAVX512, coarseAVX512, scatteredAVX512, fineAVX512, siftToBlocksAVX512, siftToRowsAVX512, siftRowsAVX512,
+	bytesAVX512, wordsAVX512, dotsAVX512,
+}
+
+var avx2Loops = loops{
+	screenAVX2, coarseAVX2, scatteredAVX2, fineAVX2, siftToBlocksAVX2, siftToRowsAVX2, siftRowsAVX2,
+	bytesAVX2, wordsAVX2, dotsAVX2,
+}
+
+func (l *loops) set(name string) *Set {
+	return &Set{
+		name: name,
+		Screen: func(queries []*Weights, high []byte, dots *Dots) {
+			for k, w := range queries {
+				l.screen(&w.groups[0], high, BlockBytes(w.dim), &dots[k][0])
+			}
+		},
+		Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
+			for k, w := range queries {
+				l.coarse(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), len(list), len(list), 0, &dots[k][0])
+			}
+		},
+		Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+			l.scattered(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
+		},
+		Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
+			l.fine(w.words, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
+		},
+		Combine: combineAVX2,
+		SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
+			return l.siftToBlocks(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out))
+		},
+		SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
+			return l.siftToRows(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out), &lanes)
+		},
+		SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
+			return l.siftRows(start(b), start(in), dots, start(out), &lanes)
+		},
+		Tiler: Tiler{
+			Join: joinAVX2, Widen: widenAVX2, ShortSums: true, WordCost: 2,
+			Bytes: func(t *Tile) { l.bytes(start(t)) },
+			Words: func(t *Tile) { l.words(start(t)) },
+		},
+		Floats: Floats{
+			Distances: distancesAVX2, Products: productsAVX2,
+			dots: func(four *fourVectors, n int, b []float64) { l.dots(start(four), n, b) },
+		},
+	}
+}
+
+// withVNNI replaces a set's integer products.
+func withVNNI(s *Set) *Set {
+	s.Screen = func(queries []*Weights, high []byte, dots *Dots) {
 		if size := BlockBytes(queries[0].dim); len(queries) == 1 {
-			screenAVX512(&queries[0].groups[0], high, size, &dots[0][0])
+			screenVNNI(&queries[0].groups[0], high, size, &dots[0][0])
 		} else {
 			a, b, c, d := fourGroups(queries)
-			screen4AVX512(a, b, c, d, high, size, &dots[0][0])
+			screen4VNNI(a, b, c, d, high, size, &dots[0][0])
 		}
-	},
-	Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
+	}
+	s.Coarse = func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 		size := BlockBytes(queries[0].dim)
 		if len(queries) > 2 {
 			a, b, c, d := fourGroups(queries)
-			coarse4AVX512(a, b, c, d, &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[0][0])
+			coarse4VNNI(a, b, c, d, &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[0][0])
 			return
 		}
 		for k, w := range queries {
-			coarseAVX512(&w.groups[0], &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[k][0])
+			coarseVNNI(&w.groups[0], &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[k][0])
 		}
-	},
-	Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
-		scatteredAVX512(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
-	},
-	Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
-		fineAVX512(w.digits, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
-	},
-	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
-		return siftToBlocksAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out))
-	},
-	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
-		return siftToRowsAVX512(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out), &lanes)
-	},
-	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
-		return siftRowsAVX512(start(b), start(in), dots, start(out), &lanes)
-	},
-}
-
-var avx2 = &Set{
-	name: "avx2",
-	Screen: func(queries []*Weights, high []byte, dots *Dots) {
-		for k, w := range queries {
-			screenAVX2(&w.groups[0], high, BlockBytes(w.dim), &dots[k][0])
-		}
-	},
-	Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
-		for k, w := range queries {
-			coarseAVX2(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), len(list), len(list), 0, &dots[k][0])
-		}
-	},
-	Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
-		scatteredAVX2(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
-	},
-	Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
-		fineAVX2(w.words, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
-	},
-	SiftToBlocks: func(b *Bound, in *Listed, out *BlockQueue) int {
-		return siftToBlocksAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out))
-	},
-	SiftToRows: func(b *Bound, in *Listed, out *RowQueue) int {
-		return siftToRowsAVX2(start(b), in.Meta, in.Lifted, first(in.List), len(in.List), in.Base, in.Dots, start(out), &lanes)
-	},
-	SiftRows: func(b *Bound, in *RowQueue, dots []int32, out *RowQueue) int {
-		return siftRowsAVX2(start(b), start(in), dots, start(out), &lanes)
-	},
+	}
+	s.Scattered = func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+		scatteredVNNI(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
+	}
+	s.Fine = func(w *Weights, p *Planes, rows []uint32, dots []int32) {
+		fineVNNI(w.digits, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
+	}
+	s.Bytes = func(t *Tile) { bytesVNNIAVX512(start(t)) }
+	s.Words = func(t *Tile) { wordsVNNIAVX512(start(t)) }
+	s.ShortSums = false
+	return s
 }
 
 // fourGroups returns the weights of two to four queries, repeating the last.

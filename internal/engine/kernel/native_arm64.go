@@ -6,8 +6,8 @@ func nativeSets() []*Set {
 	if !cpu.ARM64.HasASIMDDP {
 		return nil
 	}
-	sifts := sixteen(func(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) (v verdict) {
-		sixteenNEON(b, base, start, meta, dots, &v)
+	sifts := blockTest(func(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) (v verdict) {
+		testBlockNEON(b, base, start, meta, dots, &v)
 		return v
 	})
 	return []*Set{{
@@ -58,7 +58,7 @@ func coarseBlockNEON(groups *int8, high, low, ahead *byte, blockBytes int, start
 func fineRowNEON(digits *int8, row, ahead *byte, dim int) int32
 
 //go:noescape
-func sixteenNEON(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32, v *verdict)
+func testBlockNEON(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32, v *verdict)
 
 //go:noescape
 func prefetch(data []byte)

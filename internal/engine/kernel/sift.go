@@ -8,13 +8,13 @@ type verdict struct {
 	before, notAfter uint32
 }
 
-// A sixteen applies a Bound to rows whose approximate scores so far are base + start. Its methods are the three sifts,
+// A blockTest applies a Bound to rows whose approximate scores so far are base + start. Its methods are the three sifts,
 // for the CPUs that have no instruction to pack the chosen lanes.
-type sixteen func(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) verdict
+type blockTest func(b *Bound, base float32, start *[BlockRows]float32, meta *[BlockRows]uint32, dots *[BlockRows]int32) verdict
 
 var noLifted [BlockRows]float32
 
-func (s sixteen) listed(b *Bound, in *Listed, i int) verdict {
+func (s blockTest) listed(b *Bound, in *Listed, i int) verdict {
 	block := in.List[i]
 	first, start := int(block.Index)*BlockRows, &noLifted
 	if in.Lifted != nil {
@@ -27,7 +27,7 @@ func (v *verdict) split(live uint32) (before int, undecided uint32) {
 	return bits.OnesCount32(live & v.before), live & v.notAfter &^ v.before
 }
 
-func (s sixteen) toBlocks(b *Bound, in *Listed, out *BlockQueue) (before int) {
+func (s blockTest) toBlocks(b *Bound, in *Listed, out *BlockQueue) (before int) {
 	for i, block := range in.List {
 		v := s.listed(b, in, i)
 		counted, undecided := v.split(block.Live)
@@ -39,7 +39,7 @@ func (s sixteen) toBlocks(b *Bound, in *Listed, out *BlockQueue) (before int) {
 	return before
 }
 
-func (s sixteen) toRows(b *Bound, in *Listed, out *RowQueue) (before int) {
+func (s blockTest) toRows(b *Bound, in *Listed, out *RowQueue) (before int) {
 	for i, block := range in.List {
 		v := s.listed(b, in, i)
 		counted, undecided := v.split(block.Live)
@@ -51,7 +51,7 @@ func (s sixteen) toRows(b *Bound, in *Listed, out *RowQueue) (before int) {
 	return before
 }
 
-func (s sixteen) rows(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int) {
+func (s blockTest) rows(b *Bound, in *RowQueue, dots []int32, out *RowQueue) (before int) {
 	for first := 0; first < in.Len; first += BlockRows {
 		v := s(b, 0, (*[BlockRows]float32)(in.Mid[first:]), (*[BlockRows]uint32)(in.Meta[first:]), (*[BlockRows]int32)(dots[first:]))
 		counted, undecided := v.split(1<<min(in.Len-first, BlockRows) - 1)

@@ -64,7 +64,7 @@ func joinDigits(hi, lo VecVirtual) {
 
 // The two planes are joined into bytes in registers, so 8-bit codes cost no more products than 4-bit ones.
 // If streamed, the blocks are taken to be consecutive, and both planes are prefetched.
-func coarseAVX512(name string, queries int, streamed bool) {
+func coarseVNNI(name string, queries int, streamed bool) {
 	const (
 		count     = 2
 		firstIfIn = 0xe4 // of VPTERNLOGD: the destination's bit where the mask has one, else the other operand's
@@ -77,7 +77,7 @@ func coarseAVX512(name string, queries int, streamed bool) {
 			high = append(high, at(a.block("high", i, false), 0).Idx(group, 4))
 			low = append(low, at(a.block("low", i, false), 0).Idx(group, 4))
 			if !streamed {
-				ahead = append(ahead, at(a.block("low", i, true), 0).Idx(group, 4))
+				ahead = append(ahead, at(a.block("low", i, true), 0).Idx(group, 4), at(a.block("high", i, true), 0).Idx(group, 4))
 			} else {
 				ahead = append(ahead, high[i].Offset(streamAhead), low[i].Offset(streamAhead))
 			}
@@ -128,33 +128,29 @@ func coarseAVX512(name string, queries int, streamed bool) {
 }
 
 // VPMADDUBSW would saturate on 8-bit codes, so the planes are taken one after the other.
-func coarseAVX2(name string, streamed bool) {
+func coarsePlain(w vectorWidth, name string, streamed bool) {
 	var mask VecVirtual
 	var values []VecVirtual
 	setUp := func() {
-		mask, values = splat(YMM(), 0x0f0f0f0f), []VecVirtual{splat(YMM(), 0x01000100), splat(YMM(), 0x00010001)}
+		mask, values = splat(w.register(), 0x0f0f0f0f), []VecVirtual{splat(w.register(), 0x01000100), splat(w.register(), 0x00010001)}
 	}
-	coarseFunction(name, 1, 1, setUp, func(a coarseArgs) []VecVirtual {
-		totals, size := zeros(2, YMM), param("blockBytes")
-		var ahead Register
-		if !streamed {
-			ahead = a.block("low", 0, true)
-		}
+	coarseFunction(name+w.suffix, 1, 1, setUp, func(a coarseArgs) []VecVirtual {
+		totals, size := zeros(w.sides(), w.register), param("blockBytes")
 		for _, plane := range []string{"high", "low"} {
 			codes, group := a.block(plane, 0, false), GP64()
+			ahead := at(codes, streamAhead)
+			if !streamed {
+				ahead = at(a.block(plane, 0, true), 0)
+			}
 			XORQ(group, group)
-			blockAVX2(plane+"Groups", at(codes, 0).Idx(group, 4), a.weights[0], group, mask, values, totals, func() {
-				if streamed {
-					PREFETCHT0(at(codes, streamAhead).Idx(group, 4))
-				} else {
-					PREFETCHT0(at(ahead, 0))
-					ADDQ(U8(32), ahead)
-				}
+			w.plainBlock(plane+"Groups", at(codes, 0).Idx(group, 4), a.weights[0], group, mask, values, totals, func() {
+				PREFETCHT0(ahead.Idx(group, 4))
 				nextGroup(group, size)
 			})
 			if plane == "high" {
-				VPSLLD(U8(4), totals[0], totals[0])
-				VPSLLD(U8(4), totals[1], totals[1])
+				for _, total := range totals {
+					VPSLLD(U8(4), total, total)
+				}
 			}
 		}
 		return totals

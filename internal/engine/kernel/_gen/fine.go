@@ -105,7 +105,7 @@ func addLanes(v []VecVirtual) Register {
 	return sum.AsX()
 }
 
-func fineAVX512(g gatherArgs) []VecVirtual {
+func fineVNNI(g gatherArgs) []VecVirtual {
 	hi, lo := zeros(4, ZMM), zeros(4, ZMM)
 	Label("chunk")
 	hiDigits, loDigits := ZMM(), ZMM()
@@ -125,17 +125,17 @@ func fineAVX512(g gatherArgs) []VecVirtual {
 }
 
 // VPMADDUBSW would saturate on 8-bit codes, so they are widened and meet the 16-bit weights.
-func fineAVX2(g gatherArgs) []VecVirtual {
-	totals := zeros(4, YMM)
+func (w vectorWidth) finePlain(g gatherArgs) []VecVirtual {
+	totals := zeros(4, w.register)
 	Label("chunk")
-	weights := YMM()
-	VMOVDQU(at(g.weights, 0), weights)
+	weights := w.register()
+	VMOVUPS(at(g.weights, 0), weights)
 	for row, total := range totals {
-		codes := YMM()
+		codes := w.register()
 		VPMOVZXBW(g.codes(row), codes)
 		VPMADDWD(weights, codes, codes)
 		VPADDD(codes, total, total)
 	}
-	g.next(16, 32)
+	g.next(w.bytes()/2, w.bytes())
 	return totals
 }

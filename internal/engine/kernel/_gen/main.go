@@ -1,4 +1,4 @@
-// Command _gen writes the amd64 loops of package kernel. Their meaning is defined by that package's generic.go.
+// Command _gen writes the amd64 loops of package kernel. Their meaning is defined by that package's plain Go twins.
 package main
 
 import (
@@ -8,21 +8,33 @@ import (
 )
 
 func main() {
-	screenAVX512("screenAVX512", 1)
-	screenAVX512("screen4AVX512", 4)
-	screenAVX2()
-	coarseAVX512("scatteredAVX512", 1, false)
-	coarseAVX512("coarseAVX512", 1, true)
-	coarseAVX512("coarse4AVX512", 4, true)
-	coarseAVX2("scatteredAVX2", false)
-	coarseAVX2("coarseAVX2", true)
-	fine("fineAVX512", "int8", fineAVX512)
-	fine("fineAVX2", "int16", fineAVX2)
-	for _, width := range []vectorWidth{{"AVX512", ZMM, 16}, {"AVX2", YMM, 8}} {
+	screenVNNI("screenVNNI", 1)
+	screenVNNI("screen4VNNI", 4)
+	coarseVNNI("scatteredVNNI", 1, false)
+	coarseVNNI("coarseVNNI", 1, true)
+	coarseVNNI("coarse4VNNI", 4, true)
+	fine("fineVNNI", "int8", fineVNNI)
+	ones, scales, masks := constant("ones", 0x00010001), constant("scaleMask", scaleMask), tailMasks()
+	tile(avx512, bytesVNNI, ones, scales)
+	tile(avx512, wordsVNNI, ones, scales)
+	for _, width := range []vectorWidth{avx512, avx2} {
+		screenPlain(width)
+		coarsePlain(width, "scattered", false)
+		coarsePlain(width, "coarse", true)
+		fine("fine"+width.suffix, "int16", width.finePlain)
 		siftToBlocks(width)
 		siftToRows(width)
 		siftRows(width)
+		tile(width, bytesPlain, ones, scales)
+		tile(width, wordsPlain, ones, scales)
 	}
+	join()
+	widen()
+	combine()
+	rowSums("distancesAVX2", false, masks)
+	rowSums("productsAVX2", true, masks)
+	dots(avx512, 4, masks)
+	dots(avx2, 2, masks)
 	prefetch()
 	Generate()
 }

@@ -94,7 +94,7 @@ func nextGroup(group, blockBytes Register) {
 
 // Four blocks at a time share each broadcast, and keep enough sums in flight. One query has a sum for each half of a
 // byte, to have eight.
-func screenAVX512(name string, queries int) {
+func screenVNNI(name string, queries int) {
 	a := screenFunction(name, queries)
 	mask, third := splat(ZMM(), 0x0f0f0f0f), GP64()
 	LEAQ(at(a.size, 0).Idx(a.size, 2), third)
@@ -133,20 +133,20 @@ func screenAVX512(name string, queries int) {
 	RET()
 }
 
-// blockAVX2 emits the sums of one block: for each of its two sides of 8 rows, those of count digits, widened by their
+// plainBlock emits the sums of one block without VNNI: for each of its sides, those of count digits, widened by their
 // values and added to the side's total. step moves on by a group, and sets the carry flag if there are more.
 //
 // A group adds at most 4·15·128 to a 16-bit sum, so the sums are widened after every four groups.
-func blockAVX2(label string, line Mem, weights, group Register, mask VecVirtual, values, totals []VecVirtual, step func()) {
+func (w vectorWidth) plainBlock(label string, line Mem, weights, group Register, mask VecVirtual, values, totals []VecVirtual, step func()) {
 	Label(label)
-	sums := zeros(2*len(values), YMM)
+	sums := zeros(w.sides()*len(values), w.register)
 	for range 4 {
 		var quarters []VecVirtual
 		for quarter := range 2 * len(values) {
-			quarters = append(quarters, digits(YMM, weights, group, quarter))
+			quarters = append(quarters, digits(w.register, weights, group, quarter))
 		}
-		for side := range 2 {
-			codes, product := splitNibbles(YMM, line.Offset(32*side), mask), YMM()
+		for side := range w.sides() {
+			codes, product := splitNibbles(w.register, line.Offset(32*side), mask), w.register()
 			for quarter, four := range quarters {
 				sum := sums[side*len(values)+quarter/2]
 				VPMADDUBSW(four, codes[quarter%2], product)
@@ -164,14 +164,15 @@ func blockAVX2(label string, line Mem, weights, group Register, mask VecVirtual,
 	JCS(LabelRef(label))
 }
 
-func screenAVX2() {
-	a := screenFunction("screenAVX2", 1)
-	mask, ones := splat(YMM(), 0x0f0f0f0f), splat(YMM(), 0x00010001)
+func screenPlain(w vectorWidth) {
+	a := screenFunction("screen"+w.suffix, 1)
+	mask, ones := splat(w.register(), 0x0f0f0f0f), splat(w.register(), 0x00010001)
 	a.eachBlocks(1, func(group Register) {
-		totals := zeros(2, YMM)
-		blockAVX2("groups", at(a.codes, 0), a.weights[0], group, mask, []VecVirtual{ones}, totals, func() { a.step(group, 1) })
-		VMOVDQU(totals[0], at(a.dots, 0))
-		VMOVDQU(totals[1], at(a.dots, 32))
+		totals := zeros(w.sides(), w.register)
+		w.plainBlock("groups", at(a.codes, 0), a.weights[0], group, mask, []VecVirtual{ones}, totals, func() { a.step(group, 1) })
+		for side, total := range totals {
+			VMOVUPS(total, at(a.dots, 32*side))
+		}
 	})
 	VZEROUPPER()
 	RET()

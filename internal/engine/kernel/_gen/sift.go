@@ -28,12 +28,6 @@ const (
 	blockParameters = "meta []uint32, lifted []float32, list *uint32, n int, base float32, dots []int32, out *uint32"
 )
 
-type vectorWidth struct {
-	suffix   string
-	register func() VecVirtual
-	lanes    int
-}
-
 // A sifter is what the sift loops share.
 type sifter struct {
 	vectorWidth

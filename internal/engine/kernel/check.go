@@ -1,0 +1,171 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// The size of the check at start-up: a whole register and a part of one, a whole tile and a part of one.
+const checkedDim, checkedBlocks = 21, 5
+
+// differs runs every loop of the set and its twin on the same seeded rows, and names the first loop whose results
+// differ. It returns "" if none does.
+func (s *Set) differs(seed uint64, dim, blocks int) string {
+	c := newCase(seed, dim, blocks)
+	for _, loop := range []struct {
+		name string
+		run  func(*Set) []int32
+	}{{"dots", c.dots}, {"sifts", c.sifts}, {"tiles", c.tiles}, {"floats", c.floats}} {
+		if !slices.Equal(loop.run(s), loop.run(generic)) {
+			return loop.name
+		}
+	}
+	return ""
+}
+
+// A checkCase is arguments for every loop. Its floats are small multiples of powers of two, so that sums of them are
+// exact in any order.
+type checkCase struct {
+	seed        uint64
+	dim, blocks int
+	planes      Planes
+	list        []Block
+	rows        []uint32
+	weights     [TileQueries][]int16
+}
+
+func newCase(seed uint64, dim, blocks int) *checkCase {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	random := func(n int) []byte {
+		data := make([]byte, n+Overread)
+		for i := range data {
+			data[i] = byte(rng.Uint32())
+		}
+		return data[:n]
+	}
+	c := &checkCase{seed: seed, dim: dim, blocks: blocks}
+	p, size := &c.planes, blocks*BlockBytes(dim)
+	p.High, p.Low, p.Fine = random(size), random(size), random(blocks*BlockRows*dim)
+	for range blocks * BlockRows {
+		p.Meta = append(p.Meta, math.Float32bits(float32(1+rng.IntN(4)))|rng.Uint32N(1<<16))
+		p.Lifted = append(p.Lifted, float32(rng.IntN(64)))
+	}
+	for i := range blocks {
+		c.list = append(c.list, Block{uint32(i), rng.Uint32N(1 << BlockRows), float32(rng.IntN(8))})
+	}
+	for range 8 {
+		c.rows = append(c.rows, rng.Uint32N(uint32(blocks*BlockRows)))
+	}
+	for k := range c.weights {
+		c.weights[k] = make([]int16, dim+16)
+		for j := range dim {
+			c.weights[k][j] = int16(rng.IntN(2*MaxWeight+1) - MaxWeight)
+		}
+	}
+	return c
+}
+
+func (c *checkCase) dots(s *Set) []int32 {
+	var queries [MaxQueries]*Weights
+	for k := range queries {
+		queries[k] = new(Weights)
+		queries[k].Set(c.weights[k][:c.dim])
+	}
+	n, dots := c.blocks*BlockRows, new(Dots)
+	all := make([]int32, n+len(c.rows))
+	s.Scattered(queries[0], &c.planes, c.list, c.blocks, all)
+	s.Fine(queries[0], &c.planes, c.rows, all[n:])
+	for _, some := range [][]*Weights{queries[:1], queries[:]} {
+		s.Screen(some, c.planes.High, dots)
+		s.Combine(all[:n], dots[len(some)-1][:n], 1)
+		s.Coarse(some, &c.planes, c.list, dots)
+		s.Combine(all[:n], dots[len(some)-1][:n], 0)
+	}
+	return all
+}
+
+func (c *checkCase) sifts(s *Set) []int32 {
+	in := &Listed{Planes: &c.planes, List: c.list, Base: 3, Dots: make([]int32, c.blocks*BlockRows)}
+	for i := range in.Dots {
+		in.Dots[i] = int32(c.planes.High[i])
+	}
+	b := &Bound{Offset: -128, Step: 0.25, ErrMask: 0xff, ErrUnit: 0x1p-6, ErrFloor: 1, Lo: 10, Hi: 60}
+	blocks, rows := new(BlockQueue), new([2]RowQueue)
+	all := []int32{
+		int32(s.SiftToBlocks(b, in, blocks)), int32(s.SiftToRows(b, in, &rows[0])), int32(s.SiftRows(b, &rows[0], in.Dots, &rows[1])),
+	}
+	for _, block := range blocks.Blocks[:blocks.Len] {
+		all = append(all, int32(block.Index), int32(block.Live), bitsOf(block.Base))
+	}
+	for i := range rows[1].Len {
+		all = append(all, int32(rows[1].Row[i]), int32(rows[1].Meta[i]), bitsOf(rows[1].Mid[i]))
+	}
+	return all
+}
+
+// tiles multiplies a chunk of bytes and then one of words, with the flags that the seed picks.
+func (c *checkCase) tiles(s *Set) (all []int32) {
+	lines, size := (c.dim+3)/4, 2*BlockBytes(c.dim)
+	wideSize := (lines + 3) / 4 * 8 * LineBytes
+	joined, wide := make([]byte, c.blocks*size+2*LineBytes), make([]byte, c.blocks*wideSize)
+	s.Join(joined, c.planes.High, c.planes.Low)
+	for block := range c.blocks {
+		s.Widen(wide[block*wideSize:], joined[block*size:][:wideSize/2], c.planes.Fine[block*BlockRows*c.dim:], c.dim)
+	}
+	t := &Tile{Blocks: c.blocks, Meta: c.planes.Meta, Errs: c.planes.Meta, ErrMask: 0xff, Lifted: c.planes.Lifted}
+	small := make([]int16, c.dim+16)
+	fill := func(lines int, set func(Chunk, []int16, int32), largest int16, zero int32, step float32) {
+		for k := range t.Chunks {
+			for j, w := range c.weights[k] {
+				small[j] = w % (largest + 1)
+			}
+			t.Chunks[k], t.Lo[k], t.Hi[k] = make(Chunk, ChunkSize(lines)), -300, float32(100*k)
+			set(t.Chunks[k], small, zero)
+			t.Chunks[k].SetBound(step, 2, 0.25)
+		}
+		t.Lines = lines
+	}
+	// Weights this small keep the short sums within 16 bits.
+	fill(min(lines, 8), Chunk.SetBytes, 15, 136, 0x1p-4)
+	t.Codes, t.BlockBytes = joined, size
+	s.Bytes(t)
+	fill(2*min(lines, 8), Chunk.SetWords, 3, 0x8880, 0x1p-8)
+	t.Codes, t.BlockBytes = wide, wideSize
+	t.Flags = Continue | TestUpper | [...]uint32{0, TestLower | PerRow, TestLower, PerRow}[c.seed%4]
+	s.Words(t)
+	for k := range t.Chunks {
+		for block := range c.blocks {
+			all = append(all, int32(t.NotAfter[k][block]), int32(t.Before[k][block]))
+		}
+		for _, sum := range t.Sums[k][:c.blocks*BlockRows] {
+			all = append(all, bitsOf(sum))
+		}
+	}
+	return all
+}
+
+func (c *checkCase) floats(s *Set) (all []int32) {
+	narrow, wide := make([]float32, len(c.planes.Fine)), make([]float64, len(c.planes.Fine))
+	for i, b := range c.planes.Fine {
+		narrow[i], wide[i] = float32(b%32), float64(b)
+	}
+	n := len(c.rows)
+	sums := make([]float32, 3*n)
+	s.Distances(narrow[:c.dim], narrow, c.rows, sums)
+	s.Products(narrow[:c.dim], narrow, c.rows, sums[n:], sums[2*n:])
+	for _, sum := range sums {
+		all = append(all, bitsOf(sum))
+	}
+	var a, out [][]float64
+	for _, row := range c.rows[:5] {
+		a, out = append(a, wide[int(row)*c.dim:][:c.dim]), append(out, make([]float64, c.blocks))
+	}
+	s.Multiply(out, a, wide[:c.blocks*c.dim])
+	for _, product := range slices.Concat(out...) {
+		all = append(all, int32(product))
+	}
+	return all
+}
+
+func bitsOf(x float32) int32 { return int32(math.Float32bits(x)) }
