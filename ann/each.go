@@ -2,8 +2,12 @@ package ann
 
 import (
 	"context"
+	"errors"
 	"iter"
-	"slices"
+
+	"github.com/rankseek/rankseek/internal/engine/key"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/storage/lsm"
 )
 
 // An EachResult answers the request of [Index.Each] for one stored row.
@@ -28,32 +32,50 @@ func (r *reader) Each(ctx context.Context, request Request) iter.Seq2[EachResult
 			return
 		}
 		defer s.Release()
-		pinned := new(reader)
-		pinned.slot.Put(s)
-		var ids []ID
-		for record, err := range pinned.Records(ctx) {
-			if err != nil {
-				yield(EachResult{}, err)
-				return
+		e := &eachRow{request: request, size: 16, yield: yield}
+		err = lsm.WalkByID(ctx, s.Views, nil, func(id key.ID, _ segment.Ref) error {
+			if e.ids = append(e.ids, ID{id}); len(e.ids) < e.size {
+				return nil
 			}
-			ids = append(ids, record.ID)
+			return e.answer(ctx, s)
+		})
+		if err == nil {
+			err = e.answer(ctx, s)
 		}
-		for some := range slices.Chunk(ids, 64) {
-			requests := make([]Request, len(some))
-			for i := range some {
-				requests[i] = request
-				requests[i].Query.Like, requests[i].Query.Filter = &some[i], request.Query.Filter.Without(some[i])
-			}
-			results, err := pinned.Batch(ctx, requests)
-			if err != nil {
-				yield(EachResult{}, err)
-				return
-			}
-			for i, result := range results {
-				if !yield(EachResult{some[i], result}, nil) {
-					return
-				}
-			}
+		if err != nil && !errors.Is(err, errStop) {
+			yield(EachResult{}, translate(err))
 		}
 	}
+}
+
+// eachRow asks a request of stored rows, a batch at a time.
+type eachRow struct {
+	request Request
+	yield   func(EachResult, error) bool
+	ids     []ID // of the next batch
+	size    int  // that it should have
+}
+
+func (e *eachRow) answer(ctx context.Context, s *lsm.State) error {
+	requests, results, stats := make([]Request, len(e.ids)), make([]Result, len(e.ids)), make([]Stats, len(e.ids))
+	for i, id := range e.ids {
+		requests[i] = e.request
+		q := &requests[i].Query
+		q.Like, q.Filter, q.Explain = &e.ids[i], q.Filter.Without(id), &stats[i]
+	}
+	if err := answerFrom(ctx, s, requests, results); err != nil {
+		return err
+	}
+	rows := 1
+	for i, result := range results {
+		if rows += len(result.Rows); e.request.Query.Explain != nil {
+			*e.request.Query.Explain = stats[i]
+		}
+		if !e.yield(EachResult{e.ids[i], result}, nil) {
+			return errStop
+		}
+	}
+	// The next batch is as large as keeps its results within a round's memory, if they are like these.
+	e.ids, e.size = e.ids[:0], min(max(len(results)*roundRows/rows, 1), roundJobs)
+	return nil
 }

@@ -1,119 +1,70 @@
 package ann
 
 import (
-	"context"
+	"crypto/sha256"
 	"slices"
-	"sync"
-	"weak"
 
-	"github.com/rankseek/rankseek/internal/engine/segment"
-	"github.com/rankseek/rankseek/internal/storage/lsm"
+	"github.com/rankseek/rankseek/internal/engine/filter"
 )
 
-// A Filter keeps some of the rows, by id; ids that are not in the index are ignored. The nil Filter keeps all.
+// A Filter keeps some of the rows, by id or by a predicate. Ids that are not in the index are ignored, and counted in
+// Result.Unmatched. The nil Filter keeps all.
 //
-// A Filter is immutable and safe for concurrent use. Reuse it: its ids are looked up once for each state of an
-// index, and the queries of a batch share a pass only if they have the same Filter.
+// A Filter is immutable and safe for concurrent use. Reuse it: its ids are looked up once for each state of an index.
+// The queries of a batch share passes if they have the same predicates and the same long lists, whatever short lists
+// each adds. A list is short if it has at most 128 ids, or one for each 256 rows.
 type Filter struct {
-	restricted bool // to only; otherwise every row starts out kept
-	only       []ID
-	exclude    []ID
-
-	mu     sync.Mutex
-	recent [4]selection // newest first
-}
-
-// A selection is what a filter keeps of one state. It holds no segment, so an old state can be collected.
-type selection struct {
-	of        weak.Pointer[lsm.State]
-	masks     []*segment.Mask // by part
-	rows      int
-	unmatched int
-}
-
-// A view is the rows that a query ranks. Its parts are at the same positions as the state's.
-type view struct {
-	parts     []segment.View
-	rows      int
-	unmatched int // ids of the filter that are in no row
+	// A Filter is one of these.
+	both  [2]*Filter
+	list  *idList
+	where *predicate
 }
 
 // Only keeps the rows that have these ids. With none, it keeps nothing.
-func Only(ids ...ID) *Filter { return &Filter{restricted: true, only: slices.Clone(ids)} }
+func Only(ids ...ID) *Filter { return &Filter{list: newIDList(ids, true)} }
 
 // Exclude keeps the rows that do not have these ids.
-func Exclude(ids ...ID) *Filter { return &Filter{exclude: slices.Clone(ids)} }
+func Exclude(ids ...ID) *Filter { return &Filter{list: newIDList(ids, false)} }
+
+// Where keeps the rows for which an expression is true, such as `category == "shoes" and price < {most}`. It can name
+// attributes, id, and a table's columns; docs/filters.md has the language. Each {name} takes its value from params,
+// which is how to pass a user's text: a value is never read as an expression.
+//
+// A fault of syntax is an [ErrInvalid] here. An unknown name or a wrong type is one from the operation that uses the
+// filter, since it depends on the index.
+func Where(expression string, params map[string]any) (*Filter, error) {
+	expr, err := filter.Parse(expression, params)
+	if err != nil {
+		return nil, invalidf("%v", err)
+	}
+	return &Filter{where: &predicate{expr: expr, key: sha256.Sum256([]byte(expr.Key()))}}, nil
+}
 
 // Without returns a filter that keeps what f keeps, less these ids.
-func (f *Filter) Without(ids ...ID) *Filter {
-	if f == nil {
-		return Exclude(ids...)
+func (f *Filter) Without(ids ...ID) *Filter { return f.And(Exclude(ids...)) }
+
+// And returns a filter that keeps the rows that both keep. It copies nothing.
+func (f *Filter) And(other *Filter) *Filter {
+	switch {
+	case f == nil:
+		return other
+	case other == nil:
+		return f
 	}
-	return &Filter{restricted: f.restricted, only: f.only, exclude: slices.Concat(f.exclude, ids)}
+	return &Filter{both: [2]*Filter{f, other}}
 }
 
-func (f *Filter) apply(ctx context.Context, s *lsm.State) (view, error) {
-	if f == nil {
-		return view{parts: s.Views, rows: s.Rows}, nil
+// appendTerms appends the lists and predicates that f is made of, from left to right.
+func (f *Filter) appendTerms(terms []*Filter) []*Filter {
+	had := len(terms)
+	for ; f != nil && f.both[0] != nil; f = f.both[0] { // long chains grow on the left
+		at := len(terms)
+		terms = f.both[1].appendTerms(terms)
+		slices.Reverse(terms[at:])
 	}
-	kept, err := f.selection(ctx, s)
-	if err != nil {
-		return view{}, err
+	if f != nil && (f.list != nil || f.where != nil) {
+		terms = append(terms, f)
 	}
-	parts := slices.Clone(s.Views)
-	for i := range parts {
-		parts[i].Live = kept.masks[i]
-	}
-	return view{parts, kept.rows, kept.unmatched}, nil
-}
-
-func (f *Filter) selection(ctx context.Context, s *lsm.State) (selection, error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for _, kept := range f.recent {
-		if kept.of.Value() == s {
-			return kept, nil
-		}
-	}
-	kept := selection{of: weak.Make(s), masks: make([]*segment.Mask, len(s.Views))}
-	for i, part := range s.Views {
-		if f.restricted || part.Live == nil {
-			kept.masks[i] = segment.NewMask(part.Segment.Len(), !f.restricted)
-		} else {
-			kept.masks[i] = part.Live.Clone()
-		}
-	}
-	if err := kept.mark(ctx, s, f.only, true); err != nil {
-		return selection{}, err
-	}
-	if err := kept.mark(ctx, s, f.exclude, false); err != nil {
-		return selection{}, err
-	}
-	for _, mask := range kept.masks {
-		kept.rows += mask.Count()
-	}
-	copy(f.recent[1:], f.recent[:])
-	f.recent[0] = kept
-	return kept, nil
-}
-
-func (kept *selection) mark(ctx context.Context, s *lsm.State, ids []ID, keep bool) error {
-	for i, id := range ids {
-		if i%4096 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if err := matchIDKind(s.Shape, id); err != nil {
-			return err
-		}
-		ref, ok, err := s.Find(id.key)
-		if err != nil {
-			return err
-		}
-		if ok {
-			kept.masks[ref.Segment].Set(ref.Row, keep)
-		} else {
-			kept.unmatched++
-		}
-	}
-	return nil
+	slices.Reverse(terms[had:])
+	return terms
 }

@@ -67,8 +67,9 @@ func (r *reader) Score(ctx context.Context, q Query, ids ...ID) ([]Row, error) {
 	return result.Rows, result.Err
 }
 
-// Batch answers any mix of requests from one state of the index. Requests that have the same *Filter share
-// passes over the index, which is much faster than asking one at a time. Beside the results, its memory does not
+// Batch answers any mix of requests from one state of the index. They share passes over the index (see [Filter]
+// for which do), and from a few dozen on, that is many times faster than asking one at a time.
+// Beside the results, its memory does not
 // grow with their number. A bad request sets only its own Result.Err; the error returned concerns them all.
 func (r *reader) Batch(ctx context.Context, requests []Request) ([]Result, error) {
 	results := make([]Result, len(requests))

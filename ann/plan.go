@@ -10,8 +10,8 @@ import (
 )
 
 // plan checks a request's arguments and states them as a job for the engine.
-func (rd *round) plan(job *search.Job, s *lsm.State, v view, request *Request) error {
-	n := v.rows
+func (rd *round) plan(job *search.Job, s *lsm.State, kept *selection, request *Request) error {
+	n := kept.rows
 	job.Kind = search.Select
 	switch request.Op {
 	case OpAt, OpQuantile:
@@ -28,13 +28,13 @@ func (rd *round) plan(job *search.Job, s *lsm.State, v view, request *Request) e
 		return planBand(job, request)
 	case OpRank:
 		job.Kind = search.Rank
-		return planKnown(job, s, v, request.ID)
+		return planKnown(job, s, kept, request.ID)
 	case OpScore:
 		if len(request.IDs) == 0 {
 			return invalidf("give at least one id to score")
 		}
 		job.Kind = search.Score
-		return planKnown(job, s, v, request.IDs...)
+		return planKnown(job, s, kept, request.IDs...)
 	case OpAround:
 		return planAround(job, request, n)
 	case OpEstimate:
@@ -49,13 +49,13 @@ func (rd *round) plan(job *search.Job, s *lsm.State, v view, request *Request) e
 }
 
 // planKnown finds the rows that a request names.
-func planKnown(job *search.Job, s *lsm.State, v view, ids ...ID) error {
+func planKnown(job *search.Job, s *lsm.State, kept *selection, ids ...ID) error {
 	for _, id := range ids {
 		ref, err := locate(s, id)
 		if err != nil {
 			return err
 		}
-		if !v.parts[ref.Segment].Live.Has(ref.Row) {
+		if !kept.has(ref) {
 			return errorf(ErrNotFound, "the filter leaves out id %s, so it has no place in the order", quoteID(id))
 		}
 		job.Rows = append(job.Rows, ref)

@@ -99,13 +99,16 @@ type Result struct {
 	Err       error // what was wrong with this request
 }
 
-// Stats says how many rows each stage of a query settled, summed over its passes.
+// Stats says how many rows each stage of a query settled, summed over its passes. Where the [OpRank] requests of a
+// batch have the same query and Filter, they are answered together, and the first one's Stats has all the work.
 type Stats struct {
 	Sampled   int    // rows of the sample scored to choose the bracket
 	Balls     int    // rows settled by the ball of a subtree
 	Codes     [3]int // rows settled by the first 4, 8 and 16 bits of their codes
 	Narrowed  int    // rows settled by narrowing the bracket
+	Refined   int    // rows scored in float32 from their stored vectors, which nearly always settles them
 	Scored    int    // rows scored in float64 from their stored vectors
+	Sorted    int    // rows put in order, by score or among ties by id
 	Retries   int    // times that the check by counting failed and the bracket was widened
 	BytesRead int64  // bytes of the index read
 }

@@ -98,9 +98,8 @@ func (l Listing) walk(ctx context.Context, s *lsm.State, visit func(Record) bool
 
 // keptViews returns the rows that a filter keeps, at the positions of the state's views.
 func keptViews(ctx context.Context, s *lsm.State, f *Filter) (views []segment.View, err error) {
-	err = store.Guard(func() error {
-		kept, err := f.apply(ctx, s)
-		views = kept.parts
+	err = store.Guard(func() (err error) {
+		views, err = f.views(ctx, s)
 		return err
 	})
 	return views, err

@@ -6,28 +6,27 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/search"
 )
 
-// resultOf turns a finished job into the answer to its request. Nothing in it refers to the job's buffers.
-func resultOf(job *search.Job, request *Request, n int) Result {
-	result := Result{Total: n}
+// complete fills in the answer to a request from its finished job, where row is its place among the job's Rows.
+// Nothing in it refers to the job's buffers.
+func (result *Result) complete(job *search.Job, row int, request *Request) {
 	if request.Query.Explain != nil {
-		*request.Query.Explain = Stats(job.Stats)
+		*request.Query.Explain, job.Work = Stats(job.Work), codes.Work{}
 	}
-	switch {
-	case errors.Is(job.Err, search.ErrOverflow):
-		result.Err = invalidf("%v", job.Err)
-		return result
-	case job.Err != nil:
-		result.Err = translate(job.Err)
-		return result
+	if job.Err != nil {
+		if result.Err = translate(job.Err); errors.Is(job.Err, search.ErrOverflow) {
+			result.Err = invalidf("%v", job.Err)
+		}
+		return
 	}
 	switch request.Op {
 	case OpAt, OpQuantile:
 		result.Rows = make([]Row, request.numRanks())
 		for k := range result.Rows {
-			rank, _ := request.nthRank(k, n) // checked by the plan
+			rank, _ := request.nthRank(k, result.Total) // checked by the plan
 			i, _ := slices.BinarySearchFunc(job.Hits, rank, func(h search.Hit, rank int) int { return cmp.Compare(h.Rank, rank) })
 			result.Rows[k] = rowOf(job.Hits[i])
 		}
@@ -38,16 +37,15 @@ func resultOf(job *search.Job, request *Request, n int) Result {
 	case OpCount:
 		result.Count = job.Count
 	case OpRank:
-		result.Standing = Standing{Row: rowOf(job.Hits[0]), Best: job.Best, Worst: job.Worst}
+		result.Standing = Standing{Row: rowOf(job.Hits[row]), Best: job.Ties[row].First, Worst: job.Ties[row].Last}
 	case OpEstimate:
 		result.Estimate = Estimate{Row: rowOf(job.Hits[0]), RankError: job.RankError, Confidence: job.Confidence}
 		result.Estimate.Rank = job.Windows[0].First
 	case OpGap:
 		if result.Gap = widestGap(job.Hits); math.IsInf(result.Gap.Width, 0) {
-			return Result{Total: n, Err: invalidf("these weights take the gap beyond float64: scale them down")}
+			result.Gap, result.Err = Gap{}, invalidf("these weights take the gap beyond float64: scale them down")
 		}
 	}
-	return result
 }
 
 func rowOf(hit search.Hit) Row { return Row{Rank: hit.Rank, ID: ID{hit.ID}, Score: hit.Score} }

@@ -25,19 +25,23 @@ const frameSample = 4096
 
 // NewFrame fits a frame to one or more flat, row-major rows of finite values.
 func NewFrame[T Float](m Metric, rows []T, dim int) *Frame {
+	return NewFrameOf(m, len(rows)/dim, dim, func(i int) []T { return rows[i*dim:][:dim] })
+}
+
+// NewFrameOf is [NewFrame] for n rows that need not lie side by side.
+func NewFrameOf[T Float](m Metric, n, dim int, row func(i int) []T) *Frame {
 	f := &Frame{Metric: m, Origin: make([]float64, dim), Unit: make([]float64, dim), Extent: make([]float64, dim)}
-	low, high := columnRanges(m, rows, dim)
+	low, high := columnRanges(m, n, dim, row)
 
 	// Sums are taken in units of each column's largest value, where they cannot overflow.
 	for j := range f.Unit {
 		f.Unit[j] = powerOfTwo(max(-low[j], high[j]))
 	}
 	f.shareUnit()
-	n := len(rows) / dim
 	count := min(n, frameSample)
 	z, mean, squares := make([]float64, dim), make([]float64, dim), make([]float64, dim)
 	for i := range count {
-		Point(f, z, rows[i*n/count*dim:][:dim])
+		Point(f, z, row(i*n/count))
 		for j, v := range z {
 			step := v - mean[j]
 			mean[j] += step / float64(i+1)
@@ -65,13 +69,13 @@ func (f *Frame) shareUnit() {
 	}
 }
 
-func columnRanges[T Float](m Metric, rows []T, dim int) (low, high []float64) {
+func columnRanges[T Float](m Metric, n, dim int, row func(i int) []T) (low, high []float64) {
 	if m == Cosine {
 		return vek.Repeat(-1, dim), vek.Repeat(1, dim)
 	}
 	low, high = vek.Repeat(math.Inf(1), dim), vek.Repeat(math.Inf(-1), dim)
-	for ; len(rows) > 0; rows = rows[dim:] {
-		for j, x := range rows[:dim] {
+	for i := range n {
+		for j, x := range row(i)[:dim] {
 			if v := float64(x); v < low[j] || v > high[j] {
 				low[j], high[j] = min(low[j], v), max(high[j], v)
 			}

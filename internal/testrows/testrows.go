@@ -4,6 +4,7 @@ package testrows
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 // A Shape is a kind of data.
@@ -32,12 +33,20 @@ var Shapes = []Shape{
 		}
 		return rng.NormFloat64()
 	}},
+	{"decaying", func(rng *rand.Rand, row, column int) float64 {
+		return (float64(row%5) + rng.NormFloat64()) / float64(1+column)
+	}},
 	{"sparse", func(rng *rand.Rand, _, _ int) float64 {
 		if rng.IntN(40) > 0 {
 			return 0
 		}
 		return rng.ExpFloat64()
 	}},
+}
+
+// Named returns the shape of that name.
+func Named(name string) Shape {
+	return Shapes[slices.IndexFunc(Shapes, func(s Shape) bool { return s.Name == name })]
 }
 
 // Rows returns n flat rows of values that float32 holds exactly.

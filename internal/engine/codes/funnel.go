@@ -1,6 +1,7 @@
 package codes
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 	"slices"
@@ -8,147 +9,83 @@ import (
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
-// A Candidate is a row whose key lies in [Lo, Hi]. When the two are equal, that is its exact key.
-type Candidate struct {
-	Lo, Hi    float64
-	Part, Row uint32
+const (
+	// stretchBytes bounds the high plane of a stretch, the blocks that are screened at once, which must stay in the
+	// cache for the next query and the next plane.
+	stretchBytes = 192 << 10
+	// From sharedTargets funnels on, a scan is bound by arithmetic. Rows then move on once sharedRows have gathered,
+	// while the cache still has their planes. Otherwise they wait for long lists, which prefetch well.
+	sharedTargets, sharedRows = 4, 96
+)
+
+// A funnel passes one target's rows through the stages, each of which sees only what the one before left undecided.
+type funnel struct {
+	bounds [stages]kernel.Bound
+	blocks kernel.BlockQueue // left by a screen
+	rows   kernel.RowQueue   // left by 8 bits
 }
 
-// A Tally is what a scan of some rows found against one bracket. Tallies of disjoint rows add up.
-type Tally struct {
-	Lo, Hi    float64 // the bracket, in keys
-	Before    int     // rows whose key is surely under the bracket
-	Undecided []Candidate
+type funnelMemory struct {
+	funnels []*funnel
+	shared  bool
 
-	Settled  [Depth]int // rows that each plane proved to be before or after
-	Narrowed int        // held rows that a narrower bracket settled
-	Bytes    int
+	dots, moreDots           kernel.Dots
+	scattered, moreScattered [kernel.MaxBlocks * kernel.BlockRows]int32
+	fine                     [kernel.QueueRows]int32
+	left                     kernel.RowQueue
+	list                     [kernel.MaxBlocks]kernel.Block
+
+	stretch, queued kernel.Listed
+	weights         [kernel.MaxQueries]*kernel.Weights
+	byStage         [fine][]*Target
+	single          [1]*Target
+	plain           []*Target
 }
 
-// A Route says which planes a Funnel reads, and for which query.
-type Route struct {
-	Planes *Planes
-	Query  *Query
-	Part   uint32 // marks the candidates
-	// Shared says that many queries scan together. Their rows then move on while the cache still has their planes.
-	// Otherwise they wait for long lists, which prefetch well.
-	Shared bool
-}
-
-// A Funnel passes one query's rows through the planes, each plane seeing only what the one before left undecided.
-// It holds rows back, so its tally is complete only after Scanner.Flush.
-type Funnel struct {
-	Tally
-	// While Holding, the rows that 8 bits leave undecided go to Held and no further. The bracket can then be narrowed
-	// by their approximate keys before Refine reads the fine plane for fewer of them.
-	Holding bool
-	Held    Held
-
-	Base float64 // the form's Weights·c, for the centre c of the rows in the next scan
-
-	route  Route
-	bounds [Depth]kernel.Bound
-	blocks kernel.BlockQueue // left by the high plane
-	rows   kernel.RowQueue   // left by the low plane
-
-	stretches int
-	survival  float32 // the share of blocks that passed the screen lately
-}
-
-// Follow sets the route of the rows to come, and takes up the tally's bracket. The funnel must be flushed.
-func (f *Funnel) Follow(route Route) { f.route, f.bounds = route, route.Query.aimed(f.Lo, f.Hi) }
-
-// Reset empties a flushed funnel's tally, keeping its memory, and sets its bracket.
-func (f *Funnel) Reset(lo, hi float64) {
-	f.Tally, f.stretches, f.survival = Tally{Lo: lo, Hi: hi, Undecided: f.Undecided[:0]}, 0, 0
-	f.Holding, f.Held = false, Held{f.Held.rows[:0], f.Held.mids[:0], f.Held.metas[:0]}
-}
-
-// Flush completes the funnel's tally, and forgets its route.
-func (s *Scanner) Flush(f *Funnel) {
-	for f.blocks.Len > 0 {
-		s.drainBlocks(f, min(f.blocks.Len, kernel.MaxBlocks))
+// Funnel passes the rows of a leaf, from first to end, into the targets' funnels. live has a bit for each row of the
+// planes, or is nil.
+func (s *Scanner) Funnel(targets []*Target, first, end int, live []byte) {
+	stretch := min(max(stretchBytes/kernel.BlockBytes(s.planes.Dim)&^3, 4), kernel.MaxBlocks)
+	s.plain = s.plain[:0]
+	for _, t := range targets {
+		if t.Skipped(end) == nil {
+			s.plain = append(s.plain, t)
+		}
 	}
-	s.drainRows(f)
-	f.route = Route{}
-}
-
-// afterScreen takes the dots of the high plane for some blocks with the given number of live rows.
-func (s *Scanner) afterScreen(f *Funnel, in *kernel.Listed, rows int) {
-	queue, held := &f.blocks, f.blocks.Len
-	f.Before += s.set.SiftToBlocks(&f.bounds[0], in, queue)
-	f.Settled[0] += rows // less those that drainBlocks finds
-	f.survival += (float32(queue.Len-held) - f.survival*float32(len(in.List))) / (2 * kernel.MaxBlocks)
-
-	// The blocks left in the queue are prefetched meanwhile.
-	for ahead := f.route.Query.blocksAhead; queue.Len >= 3*ahead; {
-		s.drainBlocks(f, min(queue.Len-ahead, kernel.MaxBlocks))
+	for from, last := first/kernel.BlockRows, Padded(end)/kernel.BlockRows; from < last; from += stretch {
+		to := min(from+stretch, last)
+		s.screen(s.plain, s.listBlocks(from, to, first, end, live))
+		for i := 0; len(s.plain) < len(targets) && i < len(targets); i++ {
+			if skipped := targets[i].Skipped(end); skipped != nil {
+				s.screen(targets[i:i+1], without(s.listBlocks(from, to, first, end, live), skipped))
+			}
+		}
 	}
 }
 
-// drainBlocks reads the low plane for the first n blocks of the queue.
-func (s *Scanner) drainBlocks(f *Funnel, n int) {
-	p, list := f.route.Planes, f.blocks.Blocks[:f.blocks.Len]
-	s.set.Scattered(&f.route.Query.weights, &p.Planes, list, n, s.scattered[:])
-	f.Bytes += n * kernel.BlockBytes(p.Dim)
-	s.queued = kernel.Listed{Planes: &p.Planes, List: list[:n], Dots: s.scattered[:]}
-	rows := liveRows(list[:n])
-	f.Settled[0] -= rows
-	s.afterCoarse(f, &s.queued, rows)
-	f.blocks.Len = copy(list, list[n:])
+// listBlocks lists the blocks from one to another, with their live rows from first to end.
+func (s *Scanner) listBlocks(from, to, first, end int, live []byte) []kernel.Block {
+	list := s.list[:to-from]
+	for i := range list {
+		list[i] = kernel.Block{Index: uint32(from + i), Live: 0xffff}
+	}
+	first, end = max(first, from*kernel.BlockRows), min(end, to*kernel.BlockRows)
+	list[0].Live &= 0xffff << (first % kernel.BlockRows)
+	list[len(list)-1].Live &= 0xffff >> (Padded(end) - end)
+	for i := 0; live != nil && i < len(list); i++ {
+		list[i].Live &= uint32(binary.LittleEndian.Uint16(live[2*(from+i):]))
+	}
+	return list
 }
 
-func (s *Scanner) afterCoarse(f *Funnel, in *kernel.Listed, rows int) {
-	held := f.rows.Len
-	f.Before += s.set.SiftToRows(&f.bounds[1], in, &f.rows)
-	f.Settled[1] += rows - (f.rows.Len - held)
-	if f.rows.Len >= kernel.QueueRows/2 || f.route.Shared && !f.Holding && f.rows.Len >= sharedRows {
-		s.drainRows(f)
+// without takes some rows out of a list of consecutive blocks.
+func without(list []kernel.Block, rows []uint32) []kernel.Block {
+	for _, row := range rows {
+		if i := row/kernel.BlockRows - list[0].Index; i < uint32(len(list)) {
+			list[i].Live &^= 1 << (row % kernel.BlockRows)
+		}
 	}
-}
-
-// sharedRows is how many rows wait for the fine plane on a shared route.
-const sharedRows = 96
-
-// drainRows reads the fine plane for the queued rows, and turns those that it leaves into candidates.
-func (s *Scanner) drainRows(f *Funnel) {
-	in, q, n := &f.rows, f.route.Query, f.rows.Len
-	if n == 0 {
-		return
-	}
-	if f.Holding {
-		f.Held.take(in)
-		return
-	}
-	rows := in.Row[:(n+3)&^3]
-	for i := n; i < len(rows); i++ {
-		rows[i] = rows[n-1]
-	}
-	s.set.Fine(&q.weights, &f.route.Planes.Planes, rows, s.fine[:])
-	f.Bytes += n * f.route.Planes.Dim
-	left := &s.left
-	left.Len = 0
-	f.Before += s.set.SiftRows(&f.bounds[2], in, s.fine[:], left)
-	f.Settled[2] += n - left.Len
-	in.Len = 0
-
-	out, offset, gain, part := f.extend(left.Len), q.form.Offset, q.form.Gain, f.route.Part
-	perScale, slack := float64(q.bounds[2].ErrFloor)*(1+relativeSlack), q.slack+q.form.Slack
-	for i := range out {
-		scale, mid := float64(math.Float32frombits(left.Meta[i]&kernel.ScaleMask)), float64(left.Mid[i])
-		key, radius := offset+gain*mid, gain*(scale*perScale+relativeSlack*math.Abs(mid)+slack)
-		out[i] = Candidate{key - radius, key + radius, part, left.Row[i]}
-	}
-}
-
-// extend makes room for n more candidates, and returns it.
-func (t *Tally) extend(n int) []Candidate {
-	held := len(t.Undecided)
-	if held+n > cap(t.Undecided) {
-		t.Undecided = slices.Grow(t.Undecided, max(n, held))
-	}
-	t.Undecided = t.Undecided[:held+n]
-	return t.Undecided[held:]
+	return list
 }
 
 func liveRows(list []kernel.Block) (rows int) {
@@ -156,4 +93,195 @@ func liveRows(list []kernel.Block) (rows int) {
 		rows += bits.OnesCount32(block.Live)
 	}
 	return rows
+}
+
+// screen takes consecutive blocks through the first stage of each target.
+func (s *Scanner) screen(targets []*Target, list []kernel.Block) {
+	p, rows := s.planes, liveRows(list)
+	for _, t := range targets {
+		first := coarse
+		if !math.IsInf(t.Lo, -1) || !math.IsInf(t.Hi, 1) {
+			first = t.screens.choose(p, s.shared)
+		}
+		s.byStage[first] = append(s.byStage[first], t)
+	}
+	for i, some := range s.byStage {
+		first, in := stage(i), &s.stretch
+		in.Planes, in.List = &p.Tail, list
+		if first == screenHead || first == screenMixed {
+			in.Planes = &p.Head
+		}
+		for group := range slices.Chunk(some, kernel.MaxQueries) {
+			s.multiply(first, group, list)
+			for k, t := range group {
+				t.BytesRead += int64(len(list) * (p.bytes(first) + kernel.BlockRows*p.headerBytes()))
+				in.Dots, in.Base = s.dots[k][:], float32(t.Base)
+				if first == coarse {
+					s.afterCoarse(t, in, rows)
+				} else {
+					s.afterScreen(t, first, in, rows)
+				}
+			}
+		}
+		clear(some)
+		s.byStage[i] = some[:0]
+	}
+}
+
+// multiply leaves in s.dots the products of a stage, for a few targets and consecutive blocks.
+func (s *Scanner) multiply(first stage, group []*Target, list []kernel.Block) {
+	p := s.planes
+	weights := func(of func(*Query) *kernel.Weights) []*kernel.Weights {
+		for k, t := range group {
+			s.weights[k] = of(t.Query)
+		}
+		return s.weights[:len(group)]
+	}
+	ofHead := func(q *Query) *kernel.Weights { return &q.bands[head].coarse }
+	high := func(b *kernel.Planes, dims int) []byte {
+		return b.High[int(list[0].Index)*kernel.BlockBytes(dims):][:len(list)*kernel.BlockBytes(dims)]
+	}
+	// The band with the larger step goes to s.dots, to be shifted; the other is added from s.moreDots.
+	headDots, tailDots := &s.moreDots, &s.dots
+	if p.HeadDim > 0 && first < screenMixed {
+		headDots, tailDots = tailDots, headDots
+		s.set.Screen(weights(ofHead), high(&p.Head, p.HeadDim), headDots)
+	} else if p.HeadDim > 0 {
+		s.set.Coarse(weights(ofHead), &p.Head, list, headDots)
+	}
+	switch first {
+	case screenHead:
+		return
+	case coarse:
+		s.set.Coarse(weights(func(q *Query) *kernel.Weights { return &q.bands[tail].coarse }), &p.Tail, list, tailDots)
+	default:
+		s.set.Screen(weights(func(q *Query) *kernel.Weights { return q.funnel.tailScreen }), high(&p.Tail, p.Dim-p.HeadDim), tailDots)
+	}
+	for k := 0; p.HeadDim > 0 && k < len(group); k++ {
+		shift := group[k].Query.funnel.shift
+		shift = [...]int{screenAll: shift, screenMixed: 12 - shift, coarse: 0}[first]
+		s.set.Combine(s.dots[k][:len(list)*kernel.BlockRows], s.moreDots[k][:], shift)
+	}
+}
+
+// afterScreen tests the dots of a screen, for some blocks with the given number of live rows.
+func (s *Scanner) afterScreen(t *Target, screen stage, in *kernel.Listed, rows int) {
+	queue := &t.funnel.blocks
+	queued := queue.Len
+	t.Before += s.set.SiftToBlocks(&t.funnel.bounds[screen], in, queue)
+	t.Codes[by4Bits] += rows // less those that drainBlocks finds
+	t.BytesRead += int64((queue.Len - queued) * (s.planes.bytes(coarse) - s.planes.bytes(screen)))
+	t.screens.note(screen, float32(queue.Len-queued)/float32(len(in.List)))
+
+	// The blocks left in the queue are prefetched meanwhile.
+	for ahead := kernel.BlocksAhead(s.planes.Dim); queue.Len >= 3*ahead; {
+		s.drainBlocks(t, min(queue.Len-ahead, kernel.MaxBlocks))
+	}
+}
+
+// drainBlocks reads 8 bits of the first n blocks in the queue.
+func (s *Scanner) drainBlocks(t *Target, n int) {
+	p, queue, q := s.planes, &t.funnel.blocks, t.Query
+	list, dots := queue.Blocks[:queue.Len], s.scattered[:n*kernel.BlockRows]
+	ahead := kernel.BlocksAhead(p.Dim)
+	s.set.Scattered(&q.bands[tail].coarse, &p.Tail, list, n, ahead, dots)
+	if p.HeadDim > 0 {
+		s.set.Scattered(&q.bands[head].coarse, &p.Head, list, n, ahead, s.moreScattered[:])
+		s.set.Combine(dots, s.moreScattered[:], 0)
+	}
+	s.queued = kernel.Listed{Planes: &p.Tail, List: list[:n], Dots: dots}
+	rows := liveRows(list[:n])
+	t.Codes[by4Bits] -= rows
+	s.afterCoarse(t, &s.queued, rows)
+	queue.Len = copy(list, list[n:])
+}
+
+func (s *Scanner) afterCoarse(t *Target, in *kernel.Listed, rows int) {
+	queue := &t.funnel.rows
+	queued := queue.Len
+	t.Before += s.set.SiftToRows(&t.funnel.bounds[coarse], in, queue)
+	t.Codes[by8Bits] += rows - (queue.Len - queued)
+	if queue.Len >= kernel.QueueRows/2 || s.shared && !t.Holding && queue.Len >= sharedRows {
+		s.drainRows(t)
+	}
+}
+
+// drainRows reads the fine plane for the queued rows, and turns those that it leaves into candidates.
+func (s *Scanner) drainRows(t *Target) {
+	in, q := &t.funnel.rows, t.Query
+	n := in.Len
+	if n == 0 {
+		return
+	}
+	if t.Holding {
+		held := t.Held.extend(n)
+		copy(held.rows, in.Row[:n])
+		copy(held.mids, in.Mid[:n])
+		copy(held.more, in.Meta[:n])
+		in.Len = 0
+		return
+	}
+	rows := in.Row[:(n+3)&^3]
+	for i := n; i < len(rows); i++ {
+		rows[i] = rows[n-1]
+	}
+	s.set.Fine(q.funnel.wholeRow, &s.planes.Tail, rows, s.fine[:])
+	left, bound := &s.left, &t.funnel.bounds[fine]
+	left.Len = 0
+	t.Before += s.set.SiftRows(bound, in, s.fine[:], left)
+	t.Codes[by16Bits] += n - left.Len
+	t.BytesRead += int64(n * s.planes.Dim)
+	in.Len = 0
+
+	out := extend(&t.Undecided, left.Len)
+	for i := range out {
+		out[i] = q.candidate(left.Row[i], left.Mid[i], scaleOf(left.Meta[i])*bound.ErrFloor)
+	}
+}
+
+// Flush completes the tallies of targets that have funnels, and takes the funnels back.
+func (s *Scanner) Flush(targets []*Target) {
+	for _, t := range targets {
+		for t.funnel.blocks.Len > 0 {
+			s.drainBlocks(t, min(t.funnel.blocks.Len, kernel.MaxBlocks))
+		}
+		s.drainRows(t)
+		t.funnel = nil
+	}
+}
+
+// Approximate appends each live one of the first rows of some planes, which are coded from the origin, with its key by
+// 8 bits as both ends of its interval. That is no bound: it serves to choose brackets.
+func (s *Scanner) Approximate(out []Candidate, p *Planes, t *Target, rows int, live []byte) []Candidate {
+	s.set, s.planes, s.single[0] = kernel.Active(), p, t
+	q, blocks := t.Query, Padded(rows)/kernel.BlockRows
+	zero := zeroCode >> 8 * (q.bands[head].sum + q.bands[tail].sum)
+	offset, gain, step := q.form.Offset, q.form.Gain, q.step/16
+	for from := 0; from < blocks; from += kernel.MaxBlocks {
+		list := s.listBlocks(from, min(from+kernel.MaxBlocks, blocks), 0, rows, live)
+		s.multiply(coarse, s.single[:], list)
+		some, n := extend(&out, liveRows(list)), 0
+		for i, block := range list {
+			first := int(block.Index) * kernel.BlockRows
+			dots, meta := (*[kernel.BlockRows]int32)(s.dots[0][i*kernel.BlockRows:]), (*[kernel.BlockRows]uint32)(p.Tail.Meta[first:])
+			lifted := (*[kernel.BlockRows]float32)(p.lifted(first))
+			for rest := block.Live; rest != 0; rest, n = rest&(rest-1), n+1 {
+				k := bits.TrailingZeros32(rest) % kernel.BlockRows
+				key := offset + gain*(float64(scaleOf(meta[k]))*step*float64(dots[k]-zero)+float64(lifted[k]))
+				some[n] = Candidate{key, key, q.segment, uint32(first + k)}
+			}
+		}
+	}
+	t.BytesRead += int64(blocks * (p.bytes(coarse) + kernel.BlockRows*p.headerBytes()))
+	return out
+}
+
+var noLifted [kernel.TileBlocks * kernel.BlockRows]float32
+
+// lifted returns the values of some rows from first on: at least a tile's worth, or to the end.
+func (p *Planes) lifted(first int) []float32 {
+	if p.Tail.Lifted == nil {
+		return noLifted[:]
+	}
+	return p.Tail.Lifted[first:]
 }

@@ -3,6 +3,7 @@ package codes
 import (
 	"math"
 
+	"github.com/rankseek/rankseek/internal/engine/axes"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/lift"
 )
@@ -10,87 +11,136 @@ import (
 const (
 	// maxWeightSum bounds the sum of the weights' magnitudes, so that 136 times it fits an int32.
 	maxWeightSum = 15e6
+	smallestStep = 0x1p-500
 
-	// float32Rounding bounds the relative error that all the roundings of the sifts leave: 16 half-units.
+	// float32Rounding bounds the relative error that all the roundings of a test leave: 16 half-units.
 	float32Rounding = 0x1p-20
 	// float32Underflow is above all that they can lose to underflow.
 	float32Underflow = 0x1p-80
+	// relativeSlack is doubled from the bound's 5, so that it also holds with an end of the interval in the place of κ.
+	relativeSlack = 10 * float32Rounding
+	// roundUp covers the rounding of a radius itself.
+	roundUp = 1 + 4*float32Rounding
 )
 
-// A Query is a form made ready for the kernels.
+// A Query is a form made ready for one segment's planes. Threads share it while they scan.
 type Query struct {
-	form        *lift.Form
-	words       []int16
-	blocksAhead int
-	weights     kernel.Weights
-	bounds      [Depth]kernel.Bound
+	form    *lift.Form
+	segment uint32 // marks its candidates
+	units   normUnits
+	bands   [2]queryBand
+
 	// |κ - mid| ≤ radius + relativeSlack |κ| + slack
 	slack float64
+	// rounding is the part of every radius, in units of the row's scale, that covers rounding.
+	rounding float64
+
+	step  float64 // of the words
+	words []int16
+
+	funnel funnelQuery
 }
 
-// relativeSlack is doubled from the bound's 5, so that it also holds with an end of the interval in the place of κ.
-const relativeSlack = 10 * float32Rounding
+// A queryBand is the query's part in one band.
+type queryBand struct {
+	band
+	weights     []float64 // g: those of the form, rotated, and times the band's unit
+	norm, total float64   // |g| and |g|₁
+	largest     float64
 
-// Set prepares q for a form whose Gain is not 0, and for planes within the spread.
-func (q *Query) Set(form *lift.Form, spread Spread) {
-	var largest, total float64
-	for _, f := range form.Weights {
-		largest, total = max(largest, math.Abs(f)), total+math.Abs(f)
-	}
-	step := max(largest/kernel.MaxWeight, total/maxWeightSum, 0x1p-500)
-	var sum, hiSum int32
-	var lost, hiLost float64 // squared
-	q.form, q.words = form, q.words[:0]
-	for _, f := range form.Weights {
-		word := int16(math.RoundToEven(f / step))
-		hi := kernel.HiDigit(word)
-		q.words, sum, hiSum = append(q.words, word), sum+int32(word), hiSum+int32(hi)
-		rest, hiRest := f-float64(word)*step, f-256*float64(hi)*step
-		lost, hiLost = lost+rest*rest, hiLost+hiRest*hiRest
-	}
-	q.weights.Set(q.words)
-	q.blocksAhead = kernel.BlocksAhead(len(q.words))
+	rounded
+	coarse kernel.Weights
+}
 
-	// With ρ what the planes so far lost, and δ what the weights lost:
-	//	|f·y - step W·ŷ| = |f·ρ + δ·ŷ| ≤ |f| |ρ| + |δ| (|y| + |ρ|)
-	// |ρ| is errUnit times the masked bits of a row's meta word, or else at most rho, with |f·ρ| at most fRho.
-	// For a sparse query, Hölder's inequality gives a smaller one: |f·ρ| ≤ |f|₁ max|ρ[j]|.
-	root := math.Sqrt(float64(len(q.words)))
-	bound := func(step float64, offset int32, delta float64, errMask uint32, errUnit, rho, fRho float64) kernel.Bound {
-		const up = 1 + 4*float32Rounding
-		gain := form.Norm + delta
-		floor := fRho + delta*(spread.Y+rho) + float32Rounding*gain*(2*spread.Y+2*root)
-		return kernel.Bound{
-			Offset: -offset, Step: float32(step), ErrMask: errMask, ErrUnit: float32(up * gain * errUnit), ErrFloor: float32(up * floor),
-		}
+// rounded describes some weights after rounding to 16 bits, and to the top 8 of those.
+type rounded struct {
+	sum, hiSum   int32
+	lost, hiLost float64 // norms
+}
+
+// Set prepares q for a form whose Gain is not 0. weights are the form's after the segment's rotation; q changes and
+// keeps them.
+func (q *Query) Set(form *lift.Form, weights []float64, p *Planes, segment int) {
+	q.form, q.segment, q.units, q.funnel.ready = form, uint32(segment), p.normUnits(), false
+	var largest, total, offsetNorm, digits float64
+	for i, b := range p.bands() {
+		qb := &q.bands[i]
+		qb.band, qb.weights = b, weights[b.first:][:b.dims]
+		qb.measure()
+		largest, total = max(largest, qb.largest), total+qb.total
+		offsetNorm, digits = offsetNorm+b.unit*b.Y, digits+qb.norm*(b.Y+2*b.root())
 	}
-	q.bounds = [Depth]kernel.Bound{
-		bound(256*step, zeroCode>>12*hiSum, math.Sqrt(hiLost), 0xff00, root*lostHighUnit/256, 0, 0),
-		bound(step/16, zeroCode>>8*sum, math.Sqrt(lost), 0x00ff, root*lostLowUnit, 0, 0),
-		bound(step/4096, zeroCode&255*sum, math.Sqrt(lost), 0, 0, spread.Lost, min(form.Norm*spread.Lost, total/8192)),
+	q.step, q.words = max(largest/kernel.MaxWeight, total/maxWeightSum, smallestStep), q.words[:0]
+	for i := range q.bands {
+		b := &q.bands[i]
+		q.words, b.rounded = roundWeights(q.words, b.weights, q.step)
+		b.coarse.Set(q.words[b.first:])
 	}
-	if worst := 255 * lostLowUnit; 5*total < form.Norm*root { // well under a dense query's bound, whatever the row
-		q.bounds[1] = bound(step/16, zeroCode>>8*sum, math.Sqrt(lost), 0, 0, worst*root, worst*total)
-	}
+	q.rounding = (float32Rounding+axes.Error)*form.Norm*offsetNorm + float32Rounding*digits
 	q.slack = float32Underflow
 	if form.Paraboloid {
 		q.slack += 3 * float32Rounding * form.Norm * form.Norm
 	}
 }
 
-// aimed returns the query's bounds with a bracket of keys.
-func (q *Query) aimed(lo, hi float64) [Depth]kernel.Bound {
-	bounds, below, above := q.bounds, q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
-	for plane := range bounds {
-		bounds[plane].Lo, bounds[plane].Hi = below, above
+func (b *queryBand) measure() {
+	var squares, total, largest float64
+	for j, f := range b.weights {
+		g := f * b.unit
+		b.weights[j] = g
+		squares, total = squares+g*g, total+math.Abs(g)
+		if math.Abs(g) > largest {
+			largest = math.Abs(g)
+		}
 	}
-	return bounds
+	b.norm, b.total, b.largest = math.Sqrt(squares), total, largest
+}
+
+// roundWeights appends the weights as multiples of a step.
+func roundWeights(words []int16, weights []float64, step float64) ([]int16, rounded) {
+	var r rounded
+	perStep := 1 / step
+	for _, g := range weights {
+		word := int16(nearest(g * perStep))
+		hi := kernel.HiDigit(word)
+		words = append(words, word)
+		r.sum, r.hiSum = r.sum+int32(word), r.hiSum+int32(hi)
+		rest, hiRest := g-float64(word)*step, g-256*float64(hi)*step
+		r.lost, r.hiLost = r.lost+rest*rest, r.hiLost+hiRest*hiRest
+	}
+	r.lost, r.hiLost = math.Sqrt(r.lost), math.Sqrt(r.hiLost)
+	return words, r
+}
+
+// nearest rounds a value under 2¹⁶ in magnitude, with no branch.
+func nearest(x float64) int32 { return int32(x+0x1p16+0.5) - 1<<16 }
+
+// With ρ what the digits read so far lost, ŷ = y - ρ, and δ what the weights lost in rounding:
+//
+//	|g·y - (g - δ)·ŷ| = |g·ρ + δ·ŷ| ≤ |g| |ρ| + |δ| (|y| + |ρ|)
+//
+// weightError returns the last term, with the rounding that δ adds, for a band in which |ρ| ≤ rho.
+func (b *band) weightError(delta, rho float64) float64 {
+	return delta * (b.Y + rho + float32Rounding*(b.Y+2*b.root()))
+}
+
+// bracket returns the values of κ beyond which a row's approximate interval is surely outside a bracket of keys.
+func (q *Query) bracket(lo, hi float64) (below, above float64) {
+	return q.outside(q.form.Below(lo), -1), q.outside(q.form.Above(hi), 1)
 }
 
 // outside moves an end of the bracket outwards by the slack, which also covers its own rounding to float32.
-func (q *Query) outside(kappa, side float64) float32 {
+func (q *Query) outside(kappa, side float64) float64 {
 	if math.Abs(kappa) > 0x1p120 {
-		return float32(math.Copysign(math.Inf(1), kappa)) // no row's κ is as large
+		return math.Copysign(math.Inf(1), kappa) // no row's κ is as large
 	}
-	return float32(kappa + side*(relativeSlack*math.Abs(kappa)+q.slack))
+	return kappa + side*(relativeSlack*math.Abs(kappa)+q.slack)
+}
+
+// candidate turns a row's approximate κ, and the radius from its codes, into an interval of keys.
+func (q *Query) candidate(row uint32, mid, radius float32) Candidate {
+	kappa := float64(mid)
+	key := q.form.Offset + q.form.Gain*kappa
+	reach := q.form.Gain * (float64(radius)*(1+relativeSlack) + relativeSlack*math.Abs(kappa) + q.slack + q.form.Slack)
+	return Candidate{key - reach, key + reach, q.segment, row}
 }

@@ -74,7 +74,7 @@ func (c *checkCase) dots(s *Set) []int32 {
 	}
 	n, dots := c.blocks*BlockRows, new(Dots)
 	all := make([]int32, n+len(c.rows))
-	s.Scattered(queries[0], &c.planes, c.list, c.blocks, all)
+	s.Scattered(queries[0], &c.planes, c.list, c.blocks, 1, all)
 	s.Fine(queries[0], &c.planes, c.rows, all[n:])
 	for _, some := range [][]*Weights{queries[:1], queries[:]} {
 		s.Screen(some, c.planes.High, dots)

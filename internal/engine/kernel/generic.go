@@ -23,11 +23,11 @@ func screenGeneric(queries []*Weights, high []byte, dots *Dots) {
 
 func coarseGeneric(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 	for k, w := range queries {
-		scatteredGeneric(w, p, list, len(list), dots[k][:])
+		scatteredGeneric(w, p, list, len(list), 0, dots[k][:])
 	}
 }
 
-func scatteredGeneric(w *Weights, p *Planes, list []Block, n int, dots []int32) {
+func scatteredGeneric(w *Weights, p *Planes, list []Block, n, _ int, dots []int32) {
 	size := BlockBytes(w.dim)
 	for i, block := range list[:n] {
 		var high, low [BlockRows]int32

@@ -21,8 +21,8 @@ type Set struct {
 	// Coarse writes, for each query and each row of some consecutive blocks, the sum of the row's 8-bit codes,
 	// 16 high + low, times the weights. Sums wrap around at 32 bits.
 	Coarse func(queries []*Weights, p *Planes, list []Block, dots *Dots)
-	// Scattered does so for the first n of any listed blocks. The rest are prefetched.
-	Scattered func(w *Weights, p *Planes, list []Block, n int, dots []int32)
+	// Scattered does so for the first n of any listed blocks. It prefetches those so many places ahead.
+	Scattered func(w *Weights, p *Planes, list []Block, n, ahead int, dots []int32)
 	// Fine does so for the listed rows of the fine plane. The list's length is a multiple of 4.
 	Fine func(w *Weights, p *Planes, rows []uint32, dots []int32)
 	// Combine sets the dots of some blocks to dots<<shift + more.

@@ -56,7 +56,7 @@ func TestDotsEqualTheirTwins(t *testing.T) {
 				set.Coarse(queries, p, list[:n], &coarse)
 				all = make([]int32, len(rows)+MaxBlocks*BlockRows)
 				set.Fine(&w, p, rows, all)
-				set.Scattered(&w, p, list, n, all[len(rows):])
+				set.Scattered(&w, p, list, n, 3, all[len(rows):])
 				all = all[:len(rows)+n*BlockRows]
 				for k := range queries {
 					all = slices.Concat(all, screened[k][:blocks*BlockRows], coarse[k][:n*BlockRows])

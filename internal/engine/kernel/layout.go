@@ -27,7 +27,7 @@ type Planes struct {
 // BlockBytes is the size of a block of the high or the low plane.
 func BlockBytes(dim int) int { return (dim + 7) / 8 * 64 }
 
-// BlocksAhead is how far ahead in its list Scattered prefetches the low plane: about as many lines as a core can have
+// BlocksAhead is how far ahead in its list Scattered should prefetch: about as many lines as a core can have
 // in flight.
 func BlocksAhead(dim int) int { return min(max(8192/BlockBytes(dim), 2), MaxBlocks/4) }
 

@@ -60,8 +60,8 @@ func (l *loops) set(name string) *Set {
 				l.coarse(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), len(list), len(list), 0, &dots[k][0])
 			}
 		},
-		Scattered: func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
-			l.scattered(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
+		Scattered: func(w *Weights, p *Planes, list []Block, n, ahead int, dots []int32) {
+			l.scattered(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), ahead, &dots[0])
 		},
 		Fine: func(w *Weights, p *Planes, rows []uint32, dots []int32) {
 			l.fine(w.words, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)
@@ -109,8 +109,8 @@ func withVNNI(s *Set) *Set {
 			coarseVNNI(&w.groups[0], &p.High[0], &p.Low[0], size, first(list), len(list), len(list), 0, &dots[k][0])
 		}
 	}
-	s.Scattered = func(w *Weights, p *Planes, list []Block, n int, dots []int32) {
-		scatteredVNNI(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), BlocksAhead(w.dim), &dots[0])
+	s.Scattered = func(w *Weights, p *Planes, list []Block, n, ahead int, dots []int32) {
+		scatteredVNNI(&w.groups[0], &p.High[0], &p.Low[0], BlockBytes(w.dim), first(list), n, len(list), ahead, &dots[0])
 	}
 	s.Fine = func(w *Weights, p *Planes, rows []uint32, dots []int32) {
 		fineVNNI(w.digits, p.Fine, w.dim, rows, rowsAhead(w.dim), dots)

@@ -14,10 +14,11 @@ func nativeSets() []*Set {
 		name: "neon", Screen: screenNEON, Scattered: scatteredNEON, Fine: fineNEON,
 		Coarse: func(queries []*Weights, p *Planes, list []Block, dots *Dots) {
 			for k, w := range queries {
-				scatteredNEON(w, p, list, len(list), dots[k][:])
+				scatteredNEON(w, p, list, len(list), BlocksAhead(w.dim), dots[k][:])
 			}
 		},
 		SiftToBlocks: sifts.toBlocks, SiftToRows: sifts.toRows, SiftRows: sifts.rows,
+		Combine: combineGeneric, Tiler: genericTiler, Floats: genericFloats,
 	}}
 }
 
@@ -29,8 +30,8 @@ func screenNEON(queries []*Weights, high []byte, dots *Dots) {
 }
 
 // SDOT takes signed bytes, so the loops see 8-bit codes less 128, and start from 128 times the weights' sum.
-func scatteredNEON(w *Weights, p *Planes, list []Block, n int, dots []int32) {
-	size, ahead := BlockBytes(w.dim), BlocksAhead(w.dim)
+func scatteredNEON(w *Weights, p *Planes, list []Block, n, ahead int, dots []int32) {
+	size := BlockBytes(w.dim)
 	for i, block := range list[:n] {
 		at, next := int(block.Index)*size, int(list[min(i+ahead, len(list)-1)].Index)*size
 		coarseBlockNEON(&w.groups[0], &p.High[at], &p.Low[at], &p.Low[next], size, 128*w.sum, &dots[i*BlockRows])

@@ -1,10 +1,9 @@
-// Package search answers queries over the segments of an index: it brackets the wanted ranks by the sample, has the
-// segments count and collect rows against the bracket, narrows what they collect, and checks the answer by counting.
 package search
 
 import (
 	"errors"
 
+	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 )
@@ -14,6 +13,16 @@ type Window struct{ First, Last int }
 
 func (w Window) size() int { return w.Last - w.First + 1 }
 
+// hull returns the least window that holds some ascending ones.
+func hull(windows []Window) Window { return Window{windows[0].First, windows[len(windows)-1].Last} }
+
+func totalSize(windows []Window) (rows int) {
+	for _, w := range windows {
+		rows += w.size()
+	}
+	return rows
+}
+
 // A Kind is what a Job asks for.
 type Kind uint8
 
@@ -22,27 +31,33 @@ const (
 	Select   Kind = iota // Windows → Hits
 	Band                 // Min, Max, Offset, Limit → Hits, Count
 	Count                // Min, Max → Count
-	Rank                 // Rows[0] → Hits[0], Best, Worst
+	Rank                 // Rows → Hits, Ties
 	Estimate             // Windows[0].First → Hits[0], RankError, Confidence
-	Score                // Rows → Hits
+	Score                // Rows → Hits, without ranks
 )
 
 // A Job is one question, and room for its answer. Run trusts the question.
 type Job struct {
-	Query         []float64 // finite, of the right dimension, and rounded to the stored type
+	Query []float64 // finite, of the right dimension, and rounded to the stored type
+
+	// The order has the live rows of the views, less Skip; or if Listed, only those of Only. Both are live rows,
+	// ascending and distinct. Jobs that differ in them still share passes.
+	Skip, Only []segment.Ref
+	Listed     bool
+
 	Kind          Kind
-	Windows       []Window      // within the live rows, ascending and disjoint
+	Windows       []Window      // within the order, ascending and disjoint
 	Min, Max      float64       // scores; an infinity is a missing end
 	Offset, Limit int           // a negative Limit is all
-	Rows          []segment.Ref // live rows
+	Rows          []segment.Ref // in the order
 
-	Hits        []Hit // in rank order; its memory is reused
-	Count       int
-	Best, Worst int
-	RankError   int
-	Confidence  float64
-	Stats       Stats
-	Err         error // what went wrong with this job alone
+	Hits       []Hit    // in rank order, or in that of Rows; its memory is reused
+	Ties       []Window // for each of Rows, the ranks that have its score
+	Count      int
+	RankError  int
+	Confidence float64
+	Work       codes.Work
+	Err        error // what went wrong with this job alone
 }
 
 // A Hit is a row of an answer.
@@ -50,33 +65,6 @@ type Hit struct {
 	Rank  int
 	ID    key.ID
 	Score float64
-}
-
-// Stats is the engine's side of ann.Stats, which describes the fields.
-type Stats struct {
-	Sampled   int
-	Balls     int
-	Codes     [3]int
-	Narrowed  int
-	Scored    int
-	Retries   int
-	BytesRead int64
-}
-
-func (s *Stats) add(other Stats) {
-	s.Sampled += other.Sampled
-	s.Balls += other.Balls
-	for plane, rows := range other.Codes {
-		s.Codes[plane] += rows
-	}
-	s.Narrowed += other.Narrowed
-	s.Scored += other.Scored
-	s.Retries += other.Retries
-	s.BytesRead += other.BytesRead
-}
-
-func statsOf(t *segment.Tally) Stats {
-	return Stats{Balls: t.Balls, Codes: t.Settled, Narrowed: t.Narrowed, Scored: t.Scored, BytesRead: int64(t.Bytes)}
 }
 
 // ErrOverflow is a job's error when its weights take some row's score beyond float64.

@@ -1,110 +1,93 @@
 package search
 
 import (
-	"context"
 	"math"
-	"slices"
-	"sync/atomic"
-
-	"github.com/rankseek/rankseek/internal/parallel"
-	"github.com/rankseek/rankseek/internal/storage/store"
+	"sort"
 )
 
 // keyRange is the keys of the first and the last row picked.
 type keyRange struct{ first, last float64 }
 
-// pick writes to hits the candidates at the windows' ranks, given how many rows come before them all.
-// It scores as few of them as it can, and uses the slice as scratch.
+// fewWindows is the most windows for which the candidates are narrowed one window at a time. More share one sort.
+const fewWindows = 4
+
+// pick writes to hits the candidates at the windows' ranks, given how many rows come before them all. It scores as few
+// of them as it can, and each at most once. It reorders them.
 func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
-	first, last := windows[0].First, windows[len(windows)-1].Last
-	narrow := func() {
-		under, kept := w.narrow(candidates, first-before, last-before)
-		t.stats.Narrowed += len(candidates) - len(kept)
-		before, candidates = before+under, kept
+	before, candidates = w.narrowFor(t, candidates, before, hull(windows))
+	switch {
+	case len(windows) == 1 || len(candidates) <= 2*len(hits)+64:
+		return r.pickTogether(w, t, candidates, before, windows, hits)
+	case len(windows) > fewWindows:
+		return r.pickSorted(w, t, candidates, before, windows, hits)
 	}
-	narrow()
-	if half := len(windows) / 2; half > 0 && len(candidates) > 4*len(hits)+256 {
-		split := totalSize(windows[:half])
-		left, err := r.pick(w, t, slices.Clone(candidates), before, windows[:half], hits[:split])
+	all := keyRange{first: math.Inf(1)}
+	for i, window := range windows {
+		keys, err := r.pick(w, t, candidates, before, windows[i:i+1], hits[:window.size()])
 		if err != nil {
-			return keyRange{}, err
+			return all, err
 		}
-		right, err := r.pick(w, t, candidates, before, windows[half:], hits[split:])
-		return keyRange{left.first, right.last}, err
+		all, hits = keyRange{min(all.first, keys.first), keys.last}, hits[window.size():]
 	}
+	return all, nil
+}
+
+// narrowFor is narrow for ranks in the whole order.
+func (w *worker) narrowFor(t *task, candidates []candidate, before int, ranks Window) (int, []candidate) {
+	under, kept := w.narrow(candidates, Window{ranks.First - before, ranks.Last - before})
+	t.work.Narrowed += len(candidates) - len(kept)
+	return before + under, kept
+}
+
+// pickTogether is pick for candidates that are nearly all wanted, or cannot be told apart unscored.
+func (r *run) pickTogether(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
 	// The middles of the intervals are much nearer the keys than the ends are. Scoring the rows that reach the likely
 	// answer first lets narrowing drop most of the others.
-	if len(candidates) > 2*len(hits)+16 {
-		from, to := w.nthOf(candidates, first-before-1, middle), w.nthOf(candidates, last-before-1, middle)
-		if err := r.settle(w, t, candidates, reach{from, to, from, to}); err != nil {
+	if wanted := hull(windows); len(candidates) > wanted.size()+16 {
+		from, to := w.nthMiddle(candidates, wanted.First-before-1), w.nthMiddle(candidates, wanted.Last-before-1)
+		if err := r.settle(w, t, candidates, func(c candidate) bool { return meets(c, from, to) }); err != nil {
 			return keyRange{}, err
 		}
-		narrow()
+		before, candidates = w.narrowFor(t, candidates, before, wanted)
 	}
-	if err := r.settle(w, t, candidates, everyRow); err != nil {
-		return keyRange{}, err
-	}
-	return r.order(w, candidates, before, windows, hits)
+	return r.order(w, t, candidates, before, windows, hits)
 }
 
-// A reach is two ranges of keys. It selects the candidates that are not yet scored and whose intervals meet either.
-type reach struct{ lo1, hi1, lo2, hi2 float64 }
-
-var everyRow = reach{math.Inf(-1), math.Inf(1), 0, 0}
-
-func (r reach) selects(c candidate) bool {
-	return c.Lo != c.Hi && (c.Lo <= r.hi1 && c.Hi >= r.lo1 || c.Lo <= r.hi2 && c.Hi >= r.lo2)
-}
-
-// pieceRows is how many candidates a thread scores at once.
-const pieceRows = 2048
-
-// settle gives the selected candidates their exact keys, on several threads if they are many.
-func (r *run) settle(w *worker, t *task, candidates []candidate, which reach) (err error) {
-	var scored int
-	if len(candidates) <= pieceRows {
-		scored, err = t.score(candidates, which)
-	} else {
-		scored, err = t.scoreMany(r.ctx, w.threads, candidates, which)
-	}
-	t.stats.Scored += scored
-	t.stats.BytesRead += int64(scored * t.probes[0].RowBytes())
-	return err
-}
-
-func (t *task) scoreMany(ctx context.Context, threads int, candidates []candidate, which reach) (int, error) {
-	var total atomic.Int64
-	err := parallel.Each(ctx, threads, (len(candidates)+pieceRows-1)/pieceRows, func(_, i int) error {
-		return store.Guard(func() error {
-			scored, err := t.score(candidates[i*pieceRows:min((i+1)*pieceRows, len(candidates))], which)
-			total.Add(int64(scored))
-			return err
-		})
-	})
-	return int(total.Load()), err
-}
-
-// score moves the selected candidates to the front, scores them and returns their number.
-func (t *task) score(candidates []candidate, which reach) (n int, err error) {
-	const ahead = 8
+// pickSorted is pick for many windows. With the candidates sorted by Lo, the k-th key is at least the k-th Lo, and at
+// most the largest Hi of the first k. So the candidates that could have a window's ranks are consecutive. Windows
+// whose stretches overlap share one, and only the stretches are scored.
+func (r *run) pickSorted(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
+	sortByKey(&t.work, candidates)
+	reach, farthest := make([]float64, len(candidates)), math.Inf(-1) // the largest Hi so far
 	for i, c := range candidates {
-		if which.selects(c) {
-			candidates[i], candidates[n] = candidates[n], c
-			n++
+		farthest = max(farthest, c.Hi)
+		reach[i] = farthest
+	}
+	stretch := func(window Window) (first, end int) {
+		lo, hi := candidates[window.First-before-1].Lo, reach[window.Last-before-1]
+		return sort.SearchFloat64s(reach, lo), sort.Search(len(candidates), func(i int) bool { return candidates[i].Lo > hi })
+	}
+	// The stretches are all found first, since scoring one spoils the order by Lo.
+	type group struct{ windows, first, end int }
+	var groups []group
+	for _, window := range windows {
+		first, end := stretch(window)
+		if last := len(groups) - 1; last >= 0 && first < groups[last].end {
+			groups[last].windows, groups[last].end = groups[last].windows+1, end
+		} else {
+			groups = append(groups, group{1, first, end})
 		}
 	}
-	for i := -ahead; i < n; i++ {
-		if i+ahead < n {
-			next := candidates[i+ahead]
-			t.probes[next.Part].Prefetch(int(next.Row))
+	all := keyRange{first: math.Inf(1)}
+	t.work.Narrowed += len(candidates)
+	for _, g := range groups {
+		size := totalSize(windows[:g.windows])
+		keys, err := r.order(w, t, candidates[g.first:g.end], before+g.first, windows[:g.windows], hits[:size])
+		if err != nil {
+			return all, err
 		}
-		if i >= 0 {
-			c := &candidates[i]
-			if c.Lo, err = t.probes[c.Part].Key(int(c.Row)); err != nil {
-				return i, err
-			}
-			c.Hi = c.Lo
-		}
+		t.work.Narrowed -= g.end - g.first
+		all, windows, hits = keyRange{min(all.first, keys.first), keys.last}, windows[g.windows:], hits[size:]
 	}
-	return n, nil
+	return all, nil
 }

@@ -5,35 +5,30 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/parallel"
 	"github.com/rankseek/rankseek/internal/storage/store"
 	"github.com/rankseek/rankseek/lift"
 )
 
-// These bound a batch's memory, however many jobs it has.
-var (
-	// roundTasks is about how many tasks are prepared together, and so the most that share a pass.
-	roundTasks = 64
-	// passRows is how many undecided rows the tasks of a pass may expect between them, unless one alone expects more.
-	passRows = 4 << 20
-)
-
 // A run is the working memory of one call of Run.
 type run struct {
-	ctx       context.Context
-	parts     []segment.View
-	metric    lift.Metric
-	rows      int    // live
-	threshold uint64 // at which every part can be sampled
-	threads   int
+	*tuning
+	ctx          context.Context
+	views        []segment.View
+	metric       lift.Metric
+	dim          int
+	live, stored int    // rows
+	threshold    uint64 // at which every segment can be sampled
+	threads      int
 
-	workers []*worker
-	tasks   []*task
-	used    int // how many of the tasks belong to this round
-	pending []*task
-	holding []*task
-	spans   []span
+	workers   []*worker // the first threads of them are in use
+	questions []*question
+	round     []*question // the first few of those
+	pending   []*task
+	holding   []*task
+	spans     []span
 
 	step      step
 	stepTasks []*task
@@ -44,13 +39,19 @@ type run struct {
 // A worker is the working memory of one thread.
 type worker struct {
 	scanner segment.Scanner
+	lanes   []lane // one for each task of the pass
 	probes  []*segment.Probe
-	tallies []*segment.Tally
-	sample  segment.Tally
-	selector
-}
+	targets []*segment.Target
+	held    []codes.Held
 
-type span struct{ part, index int }
+	scratch   codes.Tally // for samples and listed rows
+	pilotLane lane
+	histogram codes.Histogram
+	keys      []float64
+	threads   int // that it may use for its present task
+	selector
+	idOrder
+}
 
 var runs = sync.Pool{New: func() any {
 	r := new(run)
@@ -58,68 +59,65 @@ var runs = sync.Pool{New: func() any {
 	return r
 }}
 
-// Run answers the jobs, which share passes over the parts. threads is the most to use, or 0 for every core.
+// Run answers the jobs, which share passes over the views. threads is the most to use, or 0 for every core.
 // After an error, which is the context's or wraps store.ErrDamaged, no job has an answer.
-func Run(ctx context.Context, parts []segment.View, jobs []Job, threads int) error {
+func Run(ctx context.Context, views []segment.View, jobs []Job, threads int) error {
+	return defaults.run(ctx, views, jobs, threads)
+}
+
+func (tu *tuning) run(ctx context.Context, views []segment.View, jobs []Job, threads int) error {
 	r := runs.Get().(*run)
-	r.start(ctx, parts, threads)
-	for next := 0; next < len(jobs); {
-		for r.used = 0; next < len(jobs) && r.used < roundTasks; next++ {
-			r.plan(&jobs[next])
-		}
-		if err := r.round(); err != nil {
+	r.start(ctx, tu, views, threads)
+	for some := range slices.Chunk(jobs, r.roundJobs) {
+		if err := r.answer(some); err != nil {
 			return err // the run stopped part of the way, and is not reused
 		}
 	}
-	r.ctx, r.parts = nil, nil
+	r.ctx, r.views = nil, nil
 	runs.Put(r)
 	return ctx.Err()
 }
 
-func (r *run) start(ctx context.Context, parts []segment.View, threads int) {
-	r.ctx, r.parts, r.threads = ctx, parts, parallel.Threads(threads)
-	r.rows, r.threshold = 0, segment.FullSample
-	for _, part := range parts {
-		r.metric = part.Segment.Shape().Metric
-		r.rows += part.Rows()
-		r.threshold = min(r.threshold, part.Segment.SampleThreshold())
+func (r *run) start(ctx context.Context, tu *tuning, views []segment.View, threads int) {
+	r.tuning, r.ctx, r.views, r.threads = tu, ctx, views, parallel.Threads(threads)
+	r.live, r.stored, r.threshold = 0, 0, segment.FullSample
+	for _, v := range views {
+		r.metric, r.dim = v.Segment.Shape().Metric, v.Segment.Shape().Dim
+		r.live, r.stored = r.live+v.Rows(), r.stored+v.Segment.Len()
+		r.threshold = min(r.threshold, v.Segment.SampleThreshold())
 	}
 	for len(r.workers) < r.threads {
 		r.workers = append(r.workers, new(worker))
 	}
 }
 
-// round takes the planned tasks to their answers. A task whose bracket missed goes round again with a wider one.
-func (r *run) round() error {
-	tasks := r.tasks[:r.used]
-	keep := 2 * passRows / max(len(tasks), 4)
-	for r.pending = append(r.pending[:0], tasks...); len(r.pending) > 0; r.dropDone() {
-		if err := r.eachTask(r.pending, (*run).prepare); err != nil {
-			return err
-		}
-		r.dropDone()
+// answer takes one round of jobs to their answers. A task whose bracket missed stays pending, with a wider one.
+func (r *run) answer(jobs []Job) error {
+	for len(r.questions) < len(jobs) {
+		r.questions = append(r.questions, new(question))
+	}
+	r.round = r.questions[:len(jobs)]
+	for i, q := range r.round {
+		q.job = &jobs[i]
+	}
+	if err := r.share(nil, (len(jobs)+r.plannedAtOnce()-1)/r.plannedAtOnce(), (*run).planQuestions); err != nil {
+		return err
+	}
+	r.pending = r.pending[:0]
+	for _, q := range r.round {
+		r.pending = append(r.pending, q.tasks...)
+	}
+	for r.dropDone(); len(r.pending) > 0; r.dropDone() {
 		for rest := r.pending; len(rest) > 0; {
-			n, rows := 1, rest[0].expected
-			for ; n < len(rest) && rows+rest[n].expected <= passRows; n++ {
-				rows += rest[n].expected
-			}
-			if err := r.scan(rest[:n]); err != nil {
+			n := r.passSize(rest)
+			if err := r.pass(rest[:n]); err != nil {
 				return err
-			}
-			if err := r.refine(rest[:n]); err != nil {
-				return err
-			}
-			if err := r.eachTask(rest[:n], (*run).finish); err != nil {
-				return err
-			}
-			for _, t := range rest[:n] {
-				t.trim(keep)
 			}
 			rest = rest[n:]
 		}
 	}
-	for _, t := range tasks {
-		t.report(keep)
+	for _, q := range r.round {
+		q.report()
 	}
 	return nil
 }
@@ -158,4 +156,10 @@ func (r *run) doTasks(id int, pieces *parallel.Pieces) error {
 		}
 	}
 	return nil
+}
+
+// resized returns a slice of n elements that keeps the old ones, for their memory.
+func resized[T any](s []T, n int) []T {
+	s = s[:cap(s)]
+	return slices.Grow(s, max(n-len(s), 0))[:n]
 }

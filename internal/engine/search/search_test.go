@@ -7,11 +7,14 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 
+	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/oracle"
+	"github.com/rankseek/rankseek/internal/quickselect"
 	"github.com/rankseek/rankseek/internal/storage/vfs"
 	"github.com/rankseek/rankseek/internal/testrows"
 	"github.com/rankseek/rankseek/lift"
@@ -22,7 +25,7 @@ var moreSeed = flag.Uint64("seed", 0, "added to the seeds of the property tests"
 // A world is two segments and a tail in memory, some of whose rows are dead, beside the live rows as plain values.
 type world struct {
 	metric lift.Metric
-	parts  []segment.View
+	views  []segment.View
 	rows   [][]float64
 	ids    []int64
 	refs   []segment.Ref
@@ -66,7 +69,7 @@ func newWorld(t *testing.T, rng *rand.Rand, metric lift.Metric, dim int, values 
 			w.rows, w.ids = append(w.rows, values[(n-int(id.Int))*dim:][:dim]), append(w.ids, id.Int)
 			w.refs = append(w.refs, segment.Ref{Segment: i, Row: row})
 		}
-		w.parts = append(w.parts, part)
+		w.views = append(w.views, part)
 	}
 	return w
 }
@@ -81,56 +84,79 @@ func sameHits(got []Hit, want oracle.Order[int64]) bool {
 	})
 }
 
+// narrowed returns the order of a query, at times less some rows or of only some, and a job that says so.
+func (w *world) narrowed(rng *rand.Rand, query []float64) (Job, oracle.Order[int64], []int) {
+	job, kind, share := Job{Query: query}, rng.IntN(4), []float64{0.003, 0.05}[rng.IntN(2)]
+	var rows [][]float64
+	var ids []int64
+	var kept []int
+	for i, ref := range w.refs {
+		if chosen := rng.Float64() < share; kind == 0 && chosen && i > 0 {
+			job.Skip = append(job.Skip, ref)
+		} else if job.Listed = kind == 1; !job.Listed || chosen || i == 0 {
+			rows, ids, kept, job.Only = append(rows, w.rows[i]), append(ids, w.ids[i]), append(kept, i), append(job.Only, ref)
+		}
+	}
+	return job, oracle.SortIDs(w.metric.String(), query, rows, ids), kept
+}
+
 // check runs a job of each kind, alone or as a batch, and returns how many brackets missed.
-func (w *world) check(t *testing.T, rng *rand.Rand, query []float64) (retries int) {
+func (w *world) check(t *testing.T, tu tuning, rng *rand.Rand, query []float64) (retries int) {
 	t.Helper()
-	order, n := w.order(query), len(w.rows)
-	var windows []Window
+	job, order, kept := w.narrowed(rng, query)
+	n, jobs := len(order), slices.Repeat([]Job{job}, 4)
 	var picked oracle.Order[int64]
-	for first := 1 + rng.IntN(2)*rng.IntN(n); first <= n; first += 40 + rng.IntN(1+n/(1+rng.IntN(20))) {
-		windows = append(windows, Window{first, min(first+rng.IntN(2)*rng.IntN(40), n)})
-		picked = append(picked, order[first-1:windows[len(windows)-1].Last]...)
+	for first := 1 + rng.IntN(2)*rng.IntN(n); first <= n; first += 40 + rng.IntN(1+2*n/(1+rng.IntN(20)*rng.IntN(2))) {
+		window := Window{first, min(first+rng.IntN(2)*rng.IntN(40), n)}
+		jobs[0].Windows, picked = append(jobs[0].Windows, window), append(picked, order[first-1:window.Last]...)
 	}
 	ends := []float64{order[rng.IntN(n)].Score, order[rng.IntN(n)].Score, math.Inf(-1), math.Inf(1)}
 	rng.Shuffle(3+rng.IntN(2), func(i, j int) { ends[i], ends[j] = ends[j], ends[i] })
-	low, high, known := min(ends[0], ends[1]), max(ends[0], ends[1]), rng.IntN(n)
-	jobs := []Job{
-		{Query: query, Kind: Select, Windows: windows},
-		{Query: query, Kind: Band, Min: low, Max: high, Offset: rng.IntN(5), Limit: rng.IntN(20) - 5},
-		{Query: query, Kind: Count, Min: low, Max: high},
-		{Query: query, Kind: Rank, Rows: w.refs[known : known+1]},
+	low, high := min(ends[0], ends[1]), max(ends[0], ends[1])
+	jobs[1].Kind, jobs[1].Min, jobs[1].Max = Band, low, high
+	jobs[1].Offset, jobs[1].Limit = rng.IntN([]int{5, n}[rng.IntN(4)/3]), rng.IntN(20)-3
+	jobs[2].Kind, jobs[2].Min, jobs[2].Max, jobs[3].Kind = Count, low, high, Rank
+	var known []int64
+	for range []int{1, 3, 30}[rng.IntN(3)] {
+		i := kept[rng.IntN(n)]
+		jobs[3].Rows, known = append(jobs[3].Rows, w.refs[i]), append(known, w.ids[i])
 	}
 	for batch := range slices.Chunk(jobs, 1+3*rng.IntN(2)) {
-		if err := Run(t.Context(), w.parts, batch, 1+rng.IntN(2)); err != nil {
+		if err := tu.run(t.Context(), w.views, batch, 1+rng.IntN(2)); err != nil {
 			t.Fatal(err)
 		}
 	}
 	band := order.Band(low, high)
-	hit, best, worst := order.Find(w.ids[known])
 	switch {
 	case !sameHits(jobs[0].Hits, picked):
-		t.Fatalf("windows %v: got %v, want %v", windows, jobs[0].Hits, picked)
+		t.Fatalf("windows %v: got %v, want %v", jobs[0].Windows, jobs[0].Hits, picked)
 	case !sameHits(jobs[1].Hits, band.Page(jobs[1].Offset, jobs[1].Limit)) || jobs[1].Count != len(band):
-		t.Fatalf("band: got %+v, want %d rows", jobs[1], len(band))
+		t.Fatalf("band: got %v of %d, want %v of %d", jobs[1].Hits, jobs[1].Count, band.Page(jobs[1].Offset, jobs[1].Limit), len(band))
 	case jobs[2].Count != len(band):
 		t.Fatalf("count in [%v, %v]: got %d, want %d", low, high, jobs[2].Count, len(band))
-	case !sameHits(jobs[3].Hits, oracle.Order[int64]{hit}) || jobs[3].Best != best || jobs[3].Worst != worst:
-		t.Fatalf("rank: got %+v, want %v from %d to %d", jobs[3], hit, best, worst)
 	}
-	return jobs[0].Stats.Retries
+	for i, id := range known {
+		if hit, best, worst := order.Find(id); !sameHits(jobs[3].Hits[i:i+1], oracle.Order[int64]{hit}) || jobs[3].Ties[i] != (Window{best, worst}) {
+			t.Fatalf("rank: got %v in %v, want %v from %d to %d", jobs[3].Hits[i], jobs[3].Ties[i], hit, best, worst)
+		}
+	}
+	return jobs[0].Work.Retries
 }
 
-func checkAllShapes(t *testing.T, seed uint64) (retries int) {
+func checkAllShapes(t *testing.T, tu tuning, seed uint64) (retries int) {
 	seed += *moreSeed
 	rng := rand.New(rand.NewPCG(seed, 0))
 	for _, shape := range testrows.Shapes {
 		for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP, lift.Linear} {
 			t.Run(shape.Name+"/"+metric.String(), func(t *testing.T) {
-				dim := 1 + rng.IntN(40)
-				values := shape.Rows(rng, 1+rng.IntN([]int{20, 3000, 9000}[rng.IntN(3)]), dim)
+				dim, n, queries := 1+rng.IntN(40), 1+rng.IntN([]int{20, 3000, 9000}[rng.IntN(3)]), 4
+				if shape.Name == "decaying" { // enough for a head
+					dim, n, queries = 32+dim, 3000+n, 16
+				}
+				values := shape.Rows(rng, n, dim)
 				w := newWorld(t, rng, metric, dim, values, segment.Options{LeafSize: rng.IntN(2) * rng.IntN(3000), Seed: seed}, 1, 1, 0.7, 0.005)
-				for range min(4, len(w.rows)) {
-					retries += w.check(t, rng, shape.Query(rng, values, dim))
+				for range min(queries, len(w.rows)) {
+					retries += w.check(t, tu, rng, shape.Query(rng, values, dim))
 				}
 			})
 		}
@@ -138,19 +164,43 @@ func checkAllShapes(t *testing.T, seed uint64) (retries int) {
 	return retries
 }
 
-func TestJobsEqualTheOracle(t *testing.T) { checkAllShapes(t, 1) }
+// eager is a tuning that samples even the smallest orders, and if tiled, uses tiles for even one task.
+func eager(tiled bool) tuning {
+	tu := defaults
+	if tu.fewRows = 0; tiled {
+		tu.tileTasks, tu.tileDim = 1, 1
+	}
+	return tu
+}
+
+func TestJobsEqualTheOracle(t *testing.T) {
+	checkAllShapes(t, defaults, 1)
+	checkAllShapes(t, eager(true), 6)
+}
+
+func TestEveryPlanEqualsTheOracle(t *testing.T) {
+	tu := eager(true)
+	var turn atomic.Uint32
+	tu.plan = func() (codes.Plan, bool) {
+		i := turn.Add(1)
+		return codes.RoughBytes + codes.Plan(i%uint32(codes.Plans-1)), i%3 == 0
+	}
+	checkAllShapes(t, tu, 7)
+}
 
 func TestBadBracketsAreCaughtByCounting(t *testing.T) {
-	defer func(kept []float64) { sigmas = kept }(sigmas)
-	sigmas = []float64{0.01, 0.01}
-	if retries := checkAllShapes(t, 2); retries < 50 {
-		t.Errorf("only %d brackets missed", retries)
+	for _, tiled := range []bool{false, true} {
+		tu := eager(tiled)
+		tu.sigmas = []float64{0.01, 0.01}
+		if retries := checkAllShapes(t, tu, 2); retries < 30 {
+			t.Errorf("only %d brackets missed", retries)
+		}
 	}
 }
 
 func TestPilotsKeepAnswersExact(t *testing.T) {
-	defer func(rows int) { pilotRows = rows }(pilotRows)
-	pilotRows = 0
+	tu := defaults
+	tu.pilotRows = 0
 	rng := rand.New(rand.NewPCG(5, 0))
 	var retries int
 	for i, shape := range testrows.Shapes[:6] {
@@ -162,10 +212,10 @@ func TestPilotsKeepAnswersExact(t *testing.T) {
 		for range 30 {
 			rank := 1 + rng.IntN(len(order))
 			jobs := []Job{{Query: query, Windows: []Window{{rank, rank}}}}
-			if err := Run(t.Context(), w.parts, jobs, 1); err != nil || !sameHits(jobs[0].Hits, order[rank-1:rank]) {
+			if err := tu.run(t.Context(), w.views, jobs, 1); err != nil || !sameHits(jobs[0].Hits, order[rank-1:rank]) {
 				t.Fatalf("%s, rank %d: got %v, %v", shape.Name, rank, jobs[0].Hits, err)
 			}
-			retries += jobs[0].Stats.Retries
+			retries += jobs[0].Work.Retries
 		}
 	}
 	if retries > 6 {
@@ -174,25 +224,27 @@ func TestPilotsKeepAnswersExact(t *testing.T) {
 }
 
 func TestBadNarrowingIsCaughtByCounting(t *testing.T) {
-	defer func(rows int, z float64) { holdRows, holdSigmas = rows, z }(holdRows, holdSigmas)
-	holdRows, holdSigmas = 0, 0.01
-	if retries := checkAllShapes(t, 3); retries < 5 {
-		t.Errorf("only %d brackets missed", retries)
+	for _, tiled := range []bool{false, true} {
+		tu := eager(tiled)
+		tu.holdRows, tu.heldMargin = 0, -1
+		if retries := checkAllShapes(t, tu, 3); retries < 5 {
+			t.Errorf("only %d brackets missed", retries)
+		}
 	}
 }
 
-// Only many rows make many spans, between which brackets tighten and passes are relieved.
+// Only many rows make many spans, between which brackets tighten and crowded lanes are scored.
 func TestLargeBatchesEqualTheOracle(t *testing.T) {
-	defer func(rows int) { passRows = rows }(passRows)
-	passRows = 100_000
+	tu := defaults
+	tu.passRows = 400_000
 	rng := rand.New(rand.NewPCG(4, 0))
 	for i, shape := range testrows.Shapes {
-		if !slices.Contains([]string{"normal", "ties", "distant clusters", "outliers"}, shape.Name) {
+		if !slices.Contains([]string{"normal", "ties", "distant clusters", "outliers", "decaying"}, shape.Name) {
 			continue
 		}
-		const dim = 24
+		const dim = 32
 		values := shape.Rows(rng, 120_000, dim)
-		w := newWorld(t, rng, lift.Metric(1+i%4), dim, values, segment.Options{}, 1, 0.9)
+		w := newWorld(t, rng, lift.Metric(1+i%5%4), dim, values, segment.Options{}, 1, 0.9)
 		query := values[:dim]
 		order, n := w.order(query), len(w.rows)
 		jobs := make([]Job, 70)
@@ -201,7 +253,7 @@ func TestLargeBatchesEqualTheOracle(t *testing.T) {
 			jobs[j] = Job{Query: query, Windows: []Window{{rank, min(rank+j%4, n)}}}
 		}
 		for _, batch := range [][]Job{jobs[:1], jobs[1:2], jobs[2:3], jobs[3:]} {
-			if err := Run(t.Context(), w.parts, batch, 1+i%2); err != nil {
+			if err := tu.run(t.Context(), w.views, batch, 1+i%2); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -223,16 +275,16 @@ func TestBracketsSeldomMissAndEstimatesHold(t *testing.T) {
 		rank := 1 + rng.IntN(len(w.rows))>>rng.IntN(12)
 		query, windows := testrows.Shapes[0].Rows(rng, 1, dim), []Window{{rank, rank}}
 		jobs := []Job{{Query: query, Windows: windows}, {Query: query, Windows: windows, Kind: Estimate}}
-		if err := Run(t.Context(), w.parts, jobs, 1); err != nil {
+		if err := Run(t.Context(), w.views, jobs, 1); err != nil {
 			t.Fatal(err)
 		}
-		retries += jobs[0].Stats.Retries
+		retries += jobs[0].Work.Retries
 		if estimate := jobs[1]; i < 40 {
 			hit, _, _ := w.order(query).Find(estimate.Hits[0].ID.Int)
 			if hit.Score != estimate.Hits[0].Score || estimate.RankError > len(w.rows)/8 {
 				t.Fatalf("estimate %+v, oracle %+v", estimate, hit)
 			}
-			outside += one(max(hit.Rank-rank, rank-hit.Rank) > estimate.RankError)
+			outside += quickselect.Bit(max(hit.Rank-rank, rank-hit.Rank) > estimate.RankError)
 		}
 	}
 	if retries > queries/50 || outside > 1 {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/engine/key"
 	"github.com/rankseek/rankseek/internal/engine/tree"
@@ -46,18 +47,39 @@ func build(t *testing.T, rows Rows, opt Options) *Segment {
 	return s
 }
 
-func scan(t *testing.T, s *Segment, p *Probe, lo, hi float64) *Tally {
+func probe(t *testing.T, s *Segment, query []float64) *Probe {
 	t.Helper()
-	var tally Tally
-	tally.Reset(lo, hi)
-	sc := new(Scanner)
+	p := &Probe{Query: new(Query)}
+	p.Query.Set(query)
+	if err := testScanner.Prepare(s, 0, []*Probe{p}); err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+var testScanner = new(Scanner)
+
+// scan goes through tiles if it is given a plan.
+func scan(t *testing.T, s *Segment, query []float64, b codes.Bracket, plan *codes.Plan) *codes.Tally {
+	t.Helper()
+	p, tally := probe(t, s, query), new(codes.Tally)
+	var tiles *codes.TileQuery
+	if p.PrepareFunnel(); plan != nil && !p.Direct() && p.Coded().Offers(*plan) {
+		tiles = new(codes.TileQuery)
+		testScanner.PrepareTiles(tiles, p, max(*plan, codes.RoughBytes), *plan == codes.HeadBytes, b)
+	}
+	tally.Reset(b)
 	for span := range s.Spans() {
-		if err := sc.Scan(s, span, nil, []*Probe{p}, []*Tally{&tally}); err != nil {
+		target := new(Target)
+		target.Set(p, tiles, tally)
+		if err := testScanner.Scan(View{Segment: s}, span, []*Target{target}); err != nil {
 			t.Fatal(err)
 		}
 	}
-	return &tally
+	return tally
 }
+
+func atKey(key float64) codes.Bracket { return codes.Bracket{Lo: key, Hi: key} }
 
 // A bracket of exactly one row's key must leave that row undecided, so no ball or plane may put it on either side.
 func TestEveryBoundHoldsTheReferenceScore(t *testing.T) {
@@ -88,6 +110,21 @@ func TestEveryBoundHoldsTheReferenceScore(t *testing.T) {
 	}
 }
 
+func TestEveryBoundHoldsAfterARotation(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, *seed))
+	for _, metric := range []lift.Metric{lift.L2, lift.Cosine, lift.IP} {
+		dim := 32 + rng.IntN(30)
+		values := testrows.Named("decaying").Rows(rng, 2500, dim)
+		s := build(t, rowsOf(metric, dim, values), Options{})
+		if s.info.HeadDim == 0 {
+			t.Fatalf("%v: there is no head", metric)
+		}
+		for _, shape := range testrows.Shapes {
+			checkBounds(t, s, values, shape.Rows(rng, 8, dim)[7*dim:])
+		}
+	}
+}
+
 func checkBounds(t *testing.T, s *Segment, values, query []float64) {
 	t.Helper()
 	metric, dim := s.rows.Metric, s.rows.Dim
@@ -95,31 +132,33 @@ func checkBounds(t *testing.T, s *Segment, values, query []float64) {
 	for row := range keys {
 		keys[row] = metric.Key(oracle.Score(metric.String(), query, values[int(s.rows.ID(row).Int)*dim:][:dim]))
 	}
-	var p Probe
-	if err := p.Set(s, 0, query); err != nil {
-		t.Fatal(err)
+	p, ways := probe(t, s, query), []*codes.Plan{nil}
+	for plan := range codes.Plans {
+		ways = append(ways, &plan)
 	}
-	all := scan(t, s, &p, math.Inf(-1), math.Inf(1)).Undecided
-	if len(all) != len(keys) {
-		t.Fatalf("an unbounded bracket kept %d of %d rows", len(all), len(keys))
-	}
-	for _, c := range all {
-		if key := keys[c.Row]; !(c.Lo <= key && key <= c.Hi) {
-			t.Fatalf("row %d: key %v is outside [%v, %v]", c.Row, key, c.Lo, c.Hi)
+	for _, way := range ways {
+		all := scan(t, s, query, codes.Unbounded, way).Undecided
+		if len(all) != len(keys) {
+			t.Fatalf("an unbounded bracket kept %d of %d rows", len(all), len(keys))
+		}
+		for _, c := range all {
+			if key := keys[c.Row]; !(c.Lo <= key && key <= c.Hi) {
+				t.Fatalf("row %d: key %v is outside [%v, %v]", c.Row, key, c.Lo, c.Hi)
+			}
 		}
 	}
 	for node, n := range s.tree.Nodes {
 		for _, key := range []float64{slices.Min(keys[n.First:n.End]), slices.Max(keys[n.First:n.End])} {
-			if !p.direct() {
+			if !p.Direct() {
 				stripe := tree.NewStripe(&p.form, key, key)
-				if side, _ := stripe.Locate(&s.tree, node); side != tree.Meets {
+				if stripe.Locate(s.tree.Balls[node], stripe.Base(s.tree.Centre(node))) != tree.Meets {
 					t.Fatalf("the ball of node %d leaves out key %v", node, key)
 				}
 			}
 		}
 	}
-	for row := 0; row < len(keys); row += 1 + len(keys)/24 {
-		tally := scan(t, s, &p, keys[row], keys[row])
+	for i, row := 0, 0; row < len(keys); i, row = i+1, row+1+len(keys)/24 {
+		tally := scan(t, s, query, atKey(keys[row]), ways[i%2*(i/2%len(ways))])
 		undecided, under := make([]bool, len(keys)), 0
 		for _, c := range tally.Undecided {
 			undecided[c.Row] = true
@@ -147,25 +186,23 @@ func TestBoundsAreTight(t *testing.T) {
 	}{{2, n * 8 / 10, lift.Linear}, {2, n * 7 / 10, lift.L2}, {40, 0, lift.Cosine}, {40, 0, lift.L2}} {
 		values := testrows.Shapes[0].Rows(rng, n, c.dim)
 		s := build(t, rowsOf(c.metric, c.dim, values), Options{LeafSize: 64})
-		var p Probe
-		if err := p.Set(s, 0, values[:c.dim]); err != nil {
-			t.Fatal(err)
-		}
+		query := values[:c.dim]
+		p := probe(t, s, query)
 		keys := make([]float64, n)
 		for row := range keys {
 			keys[row], _ = p.Key(row)
 		}
 		slices.Sort(keys)
-		near, middle := scan(t, s, &p, keys[10], keys[10]), scan(t, s, &p, keys[n/2], keys[n/2])
-		if middle.Balls < c.balls || near.Balls+near.Settled[0] < n*9/10 || middle.Settled[2] > n/20 || len(middle.Undecided) > n/500 {
+		near, middle := scan(t, s, query, atKey(keys[10]), nil), scan(t, s, query, atKey(keys[n/2]), nil)
+		if middle.Balls < c.balls || near.Balls+near.Codes[0] < n*9/10 || middle.Codes[2] > n/20 || len(middle.Undecided) > n/500 {
 			t.Errorf("%+v: near the query %d and %v; in the middle %d and %v, with %d left",
-				c, near.Balls, near.Settled, middle.Balls, middle.Settled, len(middle.Undecided))
+				c, near.Balls, near.Codes, middle.Balls, middle.Codes, len(middle.Undecided))
 		}
 	}
 }
 
 func TestBuildIsTheSameOnAnyNumberOfThreads(t *testing.T) {
-	rows := rowsOf(lift.L2, 20, testrows.Shapes[0].Rows(rand.New(rand.NewPCG(5, 5)), 30_000, 20))
+	rows := rowsOf(lift.L2, 32, testrows.Named("decaying").Rows(rand.New(rand.NewPCG(5, 5)), 30_000, 32))
 	seals := func(opt Options) (seals []uint32) {
 		for _, file := range build(t, rows, opt).info.Files {
 			seals = append(seals, file.Seal)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 
+	"github.com/rankseek/rankseek/internal/engine/axes"
 	"github.com/rankseek/rankseek/internal/engine/tree"
 	"github.com/rankseek/rankseek/internal/parallel"
 	"github.com/rankseek/rankseek/internal/storage/store"
@@ -46,13 +47,14 @@ func (o Options) withDefaults(rows *Rows) Options {
 
 type builder struct {
 	Options
-	rows   Rows
-	frame  *lift.Frame
-	tree   *tree.Tree
-	order  []uint32 // the input row at each place
-	place  []uint32 // the inverse
-	info   Info
-	create func(file, rows int, fields ...store.Field) (*store.Writer, error)
+	rows     Rows
+	frame    *lift.Frame
+	rotation axes.Rotation
+	tree     *tree.Tree
+	order    []uint32 // the input row at each place
+	place    []uint32 // the inverse
+	info     Info
+	create   func(file, rows int, fields ...store.Field) (*store.Writer, error)
 }
 
 // Build writes one or more rows as the files dir/name.*.arrow, and syncs them. After an error some may be left.
@@ -62,20 +64,15 @@ func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Opti
 	if err != nil {
 		return Info{}, err
 	}
-	b := &builder{Options: opt.withDefaults(&rows), rows: rows, frame: rows.fit()}
+	b := &builder{Options: opt.withDefaults(&rows), rows: rows}
 	b.info = Info{Version: Version, Rows: rows.N, Files: make([]store.File, fileCount)}
 	b.create = func(file, rows int, fields ...store.Field) (*store.Writer, error) {
 		return store.Create(fs, filepath.Join(dir, name+"."+fileNames[file]+".arrow"), rows, fields...)
 	}
-	points := tree.Points{
-		N: rows.N, Dim: rows.Dim, Prefetch: rows.prefetch,
-		At: func(z []float64, row int) { rows.point(b.frame, z, row) },
+	if err := b.cluster(ctx); err != nil {
+		return Info{}, err
 	}
-	b.tree, b.order, err = tree.Build(ctx, points, tree.Options{
-		Decay: b.Decay, LeafSize: b.LeafSize, Seed: b.Seed, Threads: b.Threads,
-		Progress: func(done int) { b.Progress("clustering", int64(done), int64(rows.N)) },
-	})
-	if err != nil {
+	if err := b.findAxes(ctx); err != nil {
 		return Info{}, err
 	}
 	b.place = make([]uint32, rows.N)
@@ -97,6 +94,57 @@ func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Opti
 		return Info{}, err
 	}
 	return b.info, nil
+}
+
+// cluster fits the frame, and orders the rows: by the tree, and then the outliers.
+func (b *builder) cluster(ctx context.Context) (err error) {
+	ordinary, outliers := b.rows.splitOutliers()
+	n, row := b.rows.N-len(outliers), func(i int) int { return i }
+	if len(outliers) > 0 {
+		row = func(i int) int { return int(ordinary[i]) }
+	}
+	b.frame = b.rows.fit(n, row)
+	points := tree.Points{
+		N: n, Dim: b.rows.Dim,
+		At:       func(z []float64, i int) { b.rows.point(b.frame, z, row(i)) },
+		Prefetch: func(i int) { b.rows.prefetch(row(i)) },
+	}
+	b.tree, b.order, err = tree.Build(ctx, points, tree.Options{
+		Decay: b.Decay, LeafSize: b.LeafSize, Seed: b.Seed, Threads: b.Threads,
+		Progress: func(done int) { b.Progress("clustering", int64(done+len(outliers)), int64(b.rows.N)) },
+	})
+	if err != nil || len(outliers) == 0 {
+		return err
+	}
+	for place, i := range b.order {
+		b.order[place] = ordinary[i]
+	}
+	b.tree.AddUnbounded(len(outliers))
+	b.order, b.info.Outliers = append(append(ordinary[:0], b.order...), outliers...), len(outliers)
+	return nil
+}
+
+// findAxes decides whether the codes have a head. A table's have none: its queries are weights, and resemble no row.
+func (b *builder) findAxes(ctx context.Context) (err error) {
+	if b.rows.Metric == lift.Linear {
+		return nil
+	}
+	var form lift.Form
+	b.rotation, b.info.TailUnit, err = axes.Find(ctx, axes.Rows{
+		N: b.rows.N - b.info.Outliers, Dim: b.rows.Dim, Paraboloid: b.rows.paraboloid(),
+		Weights: func(f []float64, place int) {
+			b.frame.Fit(&form, b.rows.appendValues(f[:0], int(b.order[place])))
+			if copy(f, form.Weights); form.Gain == 0 {
+				clear(f)
+			}
+		},
+		Point: func(z []float64, place int) []float64 {
+			b.rows.point(b.frame, z, int(b.order[place]))
+			return b.tree.Centre(b.tree.Leaf(place))
+		},
+	}, b.Seed)
+	b.info.HeadDim = b.rotation.HeadDim
+	return err
 }
 
 // write creates one of the files, fills it and records it.
@@ -125,10 +173,18 @@ func (b *builder) writeTree() error {
 }
 
 func (b *builder) writeFrame() error {
+	columns := [][]float64{b.frame.Origin, b.frame.Unit, b.frame.Extent, b.rotation.Gather, b.rotation.Spread}
 	fields := []store.Field{
 		{Name: "origin", Kind: store.Float64}, {Name: "unit", Kind: store.Float64}, {Name: "extent", Kind: store.Float64},
 	}
-	return b.write(frameFile, b.rows.Dim, fields, func(w *store.Writer) error {
-		return cmp.Or(put(w, "origin", b.frame.Origin), put(w, "unit", b.frame.Unit), put(w, "extent", b.frame.Extent))
+	if head := b.rotation.HeadDim; head > 0 {
+		fields = append(fields,
+			store.Field{Name: "gather", Kind: store.Float64, Width: head}, store.Field{Name: "spread", Kind: store.Float64, Width: head})
+	}
+	return b.write(frameFile, b.rows.Dim, fields, func(w *store.Writer) (err error) {
+		for i, field := range fields {
+			err = cmp.Or(err, put(w, field.Name, columns[i]))
+		}
+		return err
 	})
 }

@@ -5,8 +5,10 @@ import (
 	"context"
 	"io"
 	"slices"
-	"sort"
 
+	"github.com/viterin/vek"
+
+	"github.com/rankseek/rankseek/internal/engine/axes"
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/parallel"
 	"github.com/rankseek/rankseek/internal/storage/store"
@@ -21,7 +23,7 @@ const (
 
 // A chunk is some consecutive rows in tree order, ready to write.
 type chunk struct {
-	planes    codes.Planes
+	coder
 	vectors   []byte
 	checksums []uint32
 }
@@ -31,7 +33,7 @@ func (b *builder) chunkRows() int { return codes.Padded(min(chunkValues/b.rows.D
 func (b *builder) writeRowsAndCodes(ctx context.Context, byID []uint32) error {
 	n := b.rows.N
 	return b.writeRows(ctx, func(vectors io.Writer) error {
-		return b.write(codesFile, codes.Padded(n), b.rows.planeFields("checksum", "by_id"), func(coded *store.Writer) error {
+		return b.write(codesFile, codes.Padded(n), b.planeFields("checksum", "by_id"), func(coded *store.Writer) error {
 			return cmp.Or(putPadded(coded, "by_id", byID), b.putChunks(ctx, vectors, coded))
 		})
 	})
@@ -62,28 +64,65 @@ func (b *builder) putChunks(ctx context.Context, vectors io.Writer, coded *store
 }
 
 func (b *builder) encode(c *chunk, first, end int) {
-	c.planes.Reset(b.rows.Dim, end-first, b.rows.paraboloid())
 	c.vectors, c.checksums = c.vectors[:0], c.checksums[:0]
-	nodes, z := b.tree.Nodes, make([]float64, b.rows.Dim)
-	// The last node that starts at or before a row is its leaf.
-	leaf := sort.Search(len(nodes), func(i int) bool { return int(nodes[i].First) > first }) - 1
 	for place := first; place < end; place++ {
-		for leaf+1 < len(nodes) && int(nodes[leaf+1].First) <= place {
-			leaf++
-		}
 		b.rows.prefetch(int(b.order[min(place+2, end-1)]))
 		row := int(b.order[place])
 		c.vectors, c.checksums = append(c.vectors, b.rows.vectorBytes(row)...), append(c.checksums, b.rows.checksum(row))
-		b.rows.point(b.frame, z, row)
-		c.planes.Encode(place-first, z, b.tree.Centre(leaf))
+	}
+	nodes, leaf := b.tree.Nodes, b.tree.Leaf(first)
+	b.code(&c.coder, end-first, func(i int) (int, []float64) {
+		for leaf+1 < len(nodes) && int(nodes[leaf+1].First) <= first+i {
+			leaf++
+		}
+		return first + i, b.tree.Centre(leaf)
+	})
+}
+
+// A coder is planes to fill, with the working memory for that.
+type coder struct {
+	planes   codes.Planes
+	offsets  axes.Matrix
+	rotating axes.Scratch
+}
+
+// code fills the coder's planes with n rows. at gives, in turn, each one's place and the centre that it is coded from.
+// An outlier gets the code of its centre, which nothing reads.
+func (b *builder) code(c *coder, n int, at func(i int) (place int, centre []float64)) {
+	const mostRotated = 32 // at once
+	rotated := min(mostRotated, chunkValues/8/b.rows.Dim+1)
+	c.planes.Reset(b.info.Layout, b.rows.Dim, n, b.rows.paraboloid())
+	for first := 0; first < n; first += rotated {
+		var lifted [mostRotated]float64
+		offsets := c.offsets.Sized(min(rotated, n-first), b.rows.Dim)
+		for i, offset := range offsets {
+			place, centre := at(first + i)
+			if place >= b.rows.N-b.info.Outliers {
+				clear(offset)
+				continue
+			}
+			b.rows.point(b.frame, offset, int(b.order[place]))
+			lifted[i] = vek.Dot(offset, offset)
+			vek.Sub_Inplace(offset, centre)
+		}
+		b.rotation.Apply(offsets, &c.rotating)
+		for i, offset := range offsets {
+			c.planes.Encode(first+i, offset, lifted[i])
+		}
 	}
 }
 
-func (b *builder) putPlanes(w *store.Writer, p *codes.Planes) error {
-	b.info.Spread.Include(p.Spread)
-	err := cmp.Or(put(w, "high", p.High), put(w, "low", p.Low), put(w, "fine", p.Fine), put(w, "meta", p.Meta))
-	if err == nil && b.rows.paraboloid() {
-		err = put(w, "lifted", p.Lifted)
+func (b *builder) putPlanes(w *store.Writer, p *codes.Planes) (err error) {
+	b.info.Include(p.Layout)
+	for _, c := range b.rows.planeColumns(p) {
+		switch {
+		case c.bytes != nil:
+			err = cmp.Or(err, put(w, c.Name, *c.bytes))
+		case c.words != nil:
+			err = cmp.Or(err, put(w, c.Name, *c.words))
+		default:
+			err = cmp.Or(err, put(w, c.Name, *c.floats))
+		}
 	}
 	return err
 }
@@ -106,18 +145,16 @@ func (b *builder) writeSample() error {
 	slices.Sort(drawn)
 	b.info.SampleRows, b.info.SampleThreshold = len(drawn), threshold
 
-	return b.write(sampleFile, codes.Padded(len(drawn)), b.rows.planeFields("row", "priority"), func(w *store.Writer) error {
-		var planes codes.Planes
-		z, origin := make([]float64, b.rows.Dim), make([]float64, b.rows.Dim)
+	return b.write(sampleFile, codes.Padded(len(drawn)), b.planeFields("row", "priority"), func(w *store.Writer) error {
+		var c coder
+		origin := make([]float64, b.rows.Dim)
 		for some := range slices.Chunk(drawn, b.chunkRows()) {
-			planes.Reset(b.rows.Dim, len(some), b.rows.paraboloid())
 			places, priorities := make([]uint32, len(some)), make([]uint32, len(some))
 			for i, entry := range some {
 				places[i], priorities[i] = uint32(entry), uint32(entry>>32)
-				b.rows.point(b.frame, z, int(b.order[places[i]]))
-				planes.Encode(i, z, origin)
 			}
-			if err := cmp.Or(b.putPlanes(w, &planes), putPadded(w, "row", places), putPadded(w, "priority", priorities)); err != nil {
+			b.code(&c, len(some), func(i int) (int, []float64) { return int(places[i]), origin })
+			if err := cmp.Or(b.putPlanes(w, &c.planes), putPadded(w, "row", places), putPadded(w, "priority", priorities)); err != nil {
 				return err
 			}
 		}

@@ -16,7 +16,8 @@ type Info struct {
 	Files      []store.File `json:"files"`
 	Attributes *store.File  `json:"attributes,omitempty"`
 
-	Spread codes.Spread `json:"spread"` // of the codes and the sample together
+	codes.Layout     // of the codes and the sample together
+	Outliers     int `json:"outliers,omitempty"` // the last rows, which have no codes
 	// The sample is the SampleRows rows whose priority is under SampleThreshold.
 	SampleRows      int    `json:"sample_rows"`
 	SampleThreshold uint64 `json:"sample_threshold"`
@@ -36,16 +37,41 @@ var fileNames = [fileCount]string{"rows", "codes", "sample", "tree", "frame"}
 
 func (s Shape) paraboloid() bool { return s.Metric == lift.L2 }
 
-// planeFields are the columns of codes.Planes, followed by some of uint32.
-func (s Shape) planeFields(more ...string) []store.Field {
-	fields := []store.Field{
-		{Name: "high", Kind: store.Uint8, Width: codes.Width(s.Dim)},
-		{Name: "low", Kind: store.Uint8, Width: codes.Width(s.Dim)},
-		{Name: "fine", Kind: store.Uint8, Width: s.Dim},
-		{Name: "meta", Kind: store.Uint32},
+// A planeColumn is one column of codes.Planes: of bytes, of meta words or of lifted values.
+type planeColumn struct {
+	store.Field
+	bytes  *[]byte
+	words  *[]uint32
+	floats *[]float32
+}
+
+// planeColumns lists the columns of some planes, whose Dim and Layout must be set.
+func (s Shape) planeColumns(p *codes.Planes) []planeColumn {
+	digits := func(name string, width int, plane *[]byte) planeColumn {
+		return planeColumn{Field: store.Field{Name: name, Kind: store.Uint8, Width: width}, bytes: plane}
+	}
+	meta := func(name string, words *[]uint32) planeColumn {
+		return planeColumn{Field: store.Field{Name: name, Kind: store.Uint32}, words: words}
+	}
+	head, tail := codes.Width(p.HeadDim), codes.Width(p.Dim-p.HeadDim)
+	columns := []planeColumn{
+		digits("high", tail, &p.Tail.High), digits("low", tail, &p.Tail.Low), digits("fine", p.Dim, &p.Tail.Fine),
+		meta("meta", &p.Tail.Meta),
 	}
 	if s.paraboloid() {
-		fields = append(fields, store.Field{Name: "lifted", Kind: store.Float32})
+		columns = append(columns, planeColumn{Field: store.Field{Name: "lifted", Kind: store.Float32}, floats: &p.Tail.Lifted})
+	}
+	if p.HeadDim > 0 {
+		columns = append(columns,
+			digits("head_high", head, &p.Head.High), digits("head_low", head, &p.Head.Low), meta("head_meta", &p.Head.Meta))
+	}
+	return columns
+}
+
+// planeFields are the columns of codes.Planes, followed by some of uint32.
+func (b *builder) planeFields(more ...string) (fields []store.Field) {
+	for _, c := range b.rows.planeColumns(&codes.Planes{Dim: b.rows.Dim, Layout: b.info.Layout}) {
+		fields = append(fields, c.Field)
 	}
 	for _, name := range more {
 		fields = append(fields, store.Field{Name: name, Kind: store.Uint32})

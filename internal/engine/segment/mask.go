@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 	"sync"
@@ -94,6 +95,36 @@ func (m *Mask) before(row int) int {
 		count += bits.OnesCount64(m.words[row/64] << (64 - row%64))
 	}
 	return count
+}
+
+// appendRows appends the live rows from first to end.
+func (m *Mask) appendRows(rows []uint32, first, end int) []uint32 {
+	for ; first < end; first = first&^63 + 64 {
+		word := ^uint64(0)
+		if m != nil {
+			word = m.words[first/64] >> (first % 64)
+		}
+		if n := min(end-first, 64-first%64); n < 64 {
+			word &= 1<<n - 1
+		}
+		for ; word != 0; word &= word - 1 {
+			rows = append(rows, uint32(first+bits.TrailingZeros64(word)))
+		}
+	}
+	return rows
+}
+
+// And returns the rows that are live in both masks.
+func (m *Mask) And(other *Mask) *Mask {
+	if m == nil || other == nil {
+		return cmp.Or(m, other)
+	}
+	both := &Mask{words: make([]uint64, len(m.words))}
+	for i, word := range other.words[:len(m.words)] {
+		both.words[i] = m.words[i] & word
+		both.count += bits.OnesCount64(both.words[i])
+	}
+	return both
 }
 
 func (m *Mask) ofSample(rows []uint32) *Mask {

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/rankseek/rankseek/internal/engine/axes"
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/tree"
 	"github.com/rankseek/rankseek/internal/storage/column"
@@ -30,6 +31,7 @@ type Segment struct {
 
 	checksums              []uint32
 	frame                  lift.Frame
+	rotation               axes.Rotation
 	tree                   tree.Tree
 	planes, sample         codes.Planes
 	planeBuffers           []*store.Buffer
@@ -40,6 +42,9 @@ type Segment struct {
 	ready       func() error
 	spans       []int         // the first node of each span, and the number of nodes
 	leafChecked []atomic.Bool // by node
+
+	typical func() codes.Typical
+	recent  recent
 }
 
 // InMemory returns a segment that only scores its rows directly. It keeps their order.
@@ -57,6 +62,9 @@ func Open(files vfs.FS, dir string, shape Shape, info Info, attributes ...column
 	if len(info.Files) != fileCount {
 		return nil, fmt.Errorf("a segment has %d files, not %d: %w", len(info.Files), fileCount, store.ErrDamaged)
 	}
+	if head := info.HeadDim; head < 0 || head%8 != 0 || head >= shape.Dim || info.Outliers < 0 || info.Outliers >= info.Rows {
+		return nil, fmt.Errorf("a segment's codes have an impossible layout: %w", store.ErrDamaged)
+	}
 	s := &Segment{rows: Rows{Shape: shape, N: info.Rows}, info: info}
 	for _, file := range info.Tables() {
 		table, err := store.Open(files, dir, file)
@@ -69,6 +77,7 @@ func Open(files vfs.FS, dir string, shape Shape, info Info, attributes ...column
 		return nil, errors.Join(err, s.Close())
 	}
 	s.ready = sync.OnceValue(s.prepare)
+	s.typical = sync.OnceValue(func() codes.Typical { return s.planes.Typical(s.codedRows()) })
 	return s, nil
 }
 
@@ -128,6 +137,11 @@ func (s *Segment) bind() error {
 		Metric: s.rows.Metric, Origin: view[float64](b, "origin", dim), Unit: view[float64](b, "unit", dim),
 		Extent: view[float64](b, "extent", dim),
 	}
+	if head := s.info.HeadDim; head > 0 {
+		s.rotation = axes.Rotation{
+			Dim: dim, HeadDim: head, Gather: view[float64](b, "gather", dim*head), Spread: view[float64](b, "spread", dim*head),
+		}
+	}
 
 	for i := range files {
 		if files[i].err != nil {
@@ -145,12 +159,18 @@ func (s *Segment) bind() error {
 }
 
 func (s *Segment) viewPlanes(b *binder, rows int) codes.Planes {
-	p := codes.Planes{Dim: s.rows.Dim}
-	p.High, p.Low = view[byte](b, "high", rows*codes.Width(p.Dim)), view[byte](b, "low", rows*codes.Width(p.Dim))
-	p.Fine, p.Meta = view[byte](b, "fine", rows*p.Dim), view[uint32](b, "meta", rows)
-	if s.rows.paraboloid() {
-		p.Lifted = view[float32](b, "lifted", rows)
+	p := codes.Planes{Dim: s.rows.Dim, Layout: s.info.Layout}
+	for _, c := range s.rows.planeColumns(&p) {
+		switch {
+		case c.bytes != nil:
+			*c.bytes = view[byte](b, c.Name, rows*c.Width)
+		case c.words != nil:
+			*c.words = view[uint32](b, c.Name, rows)
+		default:
+			*c.floats = view[float32](b, c.Name, rows)
+		}
 	}
+	p.Head.Lifted = p.Tail.Lifted
 	return p
 }
 

@@ -5,120 +5,136 @@ import (
 	"sync/atomic"
 
 	"github.com/rankseek/rankseek/internal/engine/codes"
-	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/engine/tree"
-	"github.com/rankseek/rankseek/internal/storage/store"
 	"github.com/rankseek/rankseek/lift"
 )
 
+// A Query is a query's values, with what scoring needs of them in any segment.
+type Query struct {
+	values []float64
+	narrow []float32
+	norm   float64 // as lift.Score computes it
+}
+
+// Set takes values that have been rounded to the stored type, and keeps them.
+func (q *Query) Set(values []float64) {
+	var squares float64
+	q.values, q.narrow = values, q.narrow[:0]
+	for _, v := range values {
+		q.narrow, squares = append(q.narrow, float32(v)), squares+float64(v*v)
+	}
+	q.norm = math.Sqrt(squares)
+}
+
 // A Probe is a query made ready for one segment. Threads share it while they scan.
 type Probe struct {
-	segment *Segment
-	part    uint32
-	query   []float64
+	Query *Query
+	Skip  []uint32 // live rows that do not count for this query, ascending
 
-	form  lift.Form
-	coded codes.Query
+	segment *Segment
+	index   uint32 // of the segment, which marks its candidates
+	form    lift.Form
+	rotated []float64 // the form's weights
+	coded   codes.Query
 
 	overflowed atomic.Bool
 }
 
-// A Tally is what a scan found: a count and the undecided rows. Those of spans, segments and threads add up.
-type Tally struct {
-	codes.Funnel
-	stripe tree.Stripe
-	Balls  int // rows settled by the ball of a subtree
-	Scored int // rows scored from their vectors
-}
-
-// Reset empties the tally, keeping its memory, and sets its bracket.
-func (t *Tally) Reset(lo, hi float64) {
-	t.Funnel.Reset(lo, hi)
-	t.Balls, t.Scored = 0, 0
-}
-
-// Set prepares the probe. part marks its candidates.
-func (p *Probe) Set(s *Segment, part int, query []float64) error {
-	p.segment, p.part, p.query, p.form.Gain = s, uint32(part), query, 0
-	p.overflowed.Store(false)
-	if !s.inMemory() {
-		if err := s.ready(); err != nil {
-			return err
-		}
-		s.frame.Fit(&p.form, query)
+// Prepare makes probes, whose Query is set, ready for a segment. Several at once cost less each.
+func (sc *Scanner) Prepare(s *Segment, index int, probes []*Probe) error {
+	for _, p := range probes {
+		p.segment, p.index, p.form.Gain = s, uint32(index), 0
+		p.overflowed.Store(false)
 	}
-	if !p.direct() {
-		p.coded.Set(&p.form, s.info.Spread)
+	if s.inMemory() {
+		return nil
+	}
+	if err := s.ready(); err != nil {
+		return err
+	}
+	sc.weights = sc.weights[:0]
+	for _, p := range probes {
+		if s.frame.Fit(&p.form, p.Query.values); !p.Direct() {
+			p.rotated = append(p.rotated[:0], p.form.Weights...)
+			sc.weights = append(sc.weights, p.rotated)
+		}
+	}
+	s.rotation.Apply(sc.weights, &sc.rotating)
+	for _, p := range probes {
+		if !p.Direct() {
+			p.coded.Set(&p.form, p.rotated, &s.planes, index)
+		}
 	}
 	return nil
 }
 
-// Release lets go of the segment and the query, keeping the probe's memory.
-func (p *Probe) Release() { p.segment, p.query = nil, nil }
+// Release lets go of the segment, keeping the probe's memory.
+func (p *Probe) Release() { p.segment = nil }
 
-// direct reports whether there are no bounds to be had, so that every row is scored.
-func (p *Probe) direct() bool { return p.form.Gain == 0 }
+// Direct reports whether there are no bounds to be had, so that every row is scored.
+func (p *Probe) Direct() bool { return p.form.Gain == 0 }
 
-func (p *Probe) route(planes *codes.Planes, shared bool) codes.Route {
-	return codes.Route{Planes: planes, Query: &p.coded, Part: p.part, Shared: shared}
+// Coded returns the query for the segment's codes, which a direct probe does not have.
+func (p *Probe) Coded() *codes.Query { return &p.coded }
+
+// Radius guesses how far a plan's intervals reach to each side, in keys.
+func (p *Probe) Radius(plan codes.Plan) float64 { return p.coded.Radius(plan, p.segment.typical()) }
+
+// PrepareTiles is [codes.TileQuery.Set] for the probe.
+func (sc *Scanner) PrepareTiles(out *codes.TileQuery, p *Probe, plan codes.Plan, headFirst bool, b codes.Bracket) {
+	out.Set(&p.coded, plan, headFirst, b, &sc.codes)
 }
 
-// Approximate is codes.Held.Approximate for rows that a scan with this probe held.
-func (p *Probe) Approximate(out []codes.Candidate, held *codes.Held, first, end, step int) []codes.Candidate {
-	return held.Approximate(out, &p.coded, p.part, first, end, step)
+// PrepareFunnel makes the probe ready for targets without tiles. No scan may be using it.
+func (p *Probe) PrepareFunnel() {
+	if !p.Direct() {
+		p.coded.PrepareFunnel()
+	}
 }
 
 // Overflowed reports whether some row's score was beyond float64. Only weights under Linear can do that.
 func (p *Probe) Overflowed() bool { return p.overflowed.Load() }
 
-// Prefetch says that a row's Key will be wanted soon.
-func (p *Probe) Prefetch(row int) {
-	s := p.segment
-	s.rows.prefetch(row)
-	if !s.inMemory() {
-		kernel.Prefetch(store.Bytes(s.checksums[row : row+1]))
+// A Target is one bracket's part in one thread's scan of a segment.
+type Target struct {
+	codes.Target
+	stripe tree.Stripe
+	probe  *Probe
+	resume uint32 // in a walk down the tree, the next node that it has not settled
+}
+
+// Set aims the target, keeping its memory. Without tiles, the probe must be ready for funnels.
+func (t *Target) Set(p *Probe, tiles *codes.TileQuery, tally *codes.Tally) {
+	t.Target = codes.Target{Tally: tally, Query: &p.coded, Tiles: tiles, Skip: p.Skip, Doubts: t.Doubts[:0]}
+	t.probe, t.resume = p, 0
+	if !p.Direct() {
+		t.stripe = tree.NewStripe(&p.form, t.Lo, t.Hi)
 	}
 }
 
-// Key returns the key of a row's reference score.
-func (p *Probe) Key(row int) (float64, error) {
-	s := p.segment
-	score := s.rows.score(p.query, row)
-	if math.IsInf(score, 0) || math.IsNaN(score) {
-		p.overflowed.Store(true)
-		score = 0
+// moveTo forgets the skipped rows before first.
+func (t *Target) moveTo(first int) {
+	if passed := t.Skipped(first); passed != nil {
+		t.Skip = t.Skip[len(passed):]
 	}
-	return s.rows.Metric.Key(score), s.checkVector(row)
 }
 
-// RowBytes is the size of the vector that Key reads.
-func (p *Probe) RowBytes() int {
-	if p.segment.rows.wide() {
-		return 8 * len(p.query)
+// settleBall counts or drops a node's live rows, if its ball is on one side of the bracket.
+func (t *Target) settleBall(side tree.Side, rows, end int) bool {
+	if side == tree.Meets {
+		return false
 	}
-	return 4 * len(p.query)
+	rows -= len(t.Skipped(end))
+	if t.Balls += rows; side == tree.Before {
+		t.Before += rows
+	}
+	return true
 }
 
-// scoreRow puts one row on its side of the bracket by its reference score.
-func (p *Probe) scoreRow(row int, t *Tally) error {
-	key, err := p.Key(row)
-	t.Scored++
-	t.Bytes += p.RowBytes()
-	if key < t.Lo {
-		t.Before++
-	} else if key <= t.Hi {
-		t.Undecided = append(t.Undecided, codes.Candidate{Lo: key, Hi: key, Part: p.part, Row: uint32(row)})
+// doubt makes doubts of the live rows from first to end.
+func (t *Target) doubt(first, end int, live *Mask) {
+	for _, skipped := range t.Skipped(end) {
+		t.Doubts, first = live.appendRows(t.Doubts, first, int(skipped)), int(skipped)+1
 	}
-	return err
-}
-
-func (p *Probe) scoreRows(first, end int, live *Mask, t *Tally) error {
-	for row := first; row < end; row++ {
-		if live.Has(row) {
-			if err := p.scoreRow(row, t); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	t.Doubts = live.appendRows(t.Doubts, first, end)
 }

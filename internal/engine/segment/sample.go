@@ -1,6 +1,10 @@
 package segment
 
-import "sort"
+import (
+	"sort"
+
+	"github.com/rankseek/rankseek/internal/engine/codes"
+)
 
 // FullSample is the threshold under which every priority lies.
 const FullSample uint64 = 1 << 32
@@ -9,37 +13,47 @@ const FullSample uint64 = 1 << 32
 // together give a uniform sample of their live rows.
 func (s *Segment) SampleThreshold() uint64 { return s.info.SampleThreshold }
 
-// Sample adds to the tally a candidate for each live row whose priority is under the threshold. If rough, a candidate
-// may hold an approximate key rather than an interval. The tally's bracket must be unbounded.
-func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, t *Tally) error {
-	s := p.segment
+// Sample adds to a tally, whose bracket must be unbounded, a candidate for each live row whose priority is under the
+// threshold. That includes the rows that the probe skips. If rough, a candidate may hold an approximate key rather
+// than an interval; otherwise the probe is made ready for funnels.
+func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, tally *codes.Tally) error {
+	s, t := p.segment, &sc.lone
+	t.Set(p, nil, tally)
+	t.Skip = nil
 	if s.inMemory() {
 		for row := range s.rows.N {
-			if uint64(s.rows.priority(s.seed, row)) < threshold {
-				if err := p.scoreRows(row, row+1, live, t); err != nil {
-					return err
-				}
+			if live.Has(row) && uint64(s.rows.priority(s.seed, row)) < threshold {
+				t.Doubts = append(t.Doubts, uint32(row))
 			}
 		}
-		return nil
+		return sc.scoreDoubts(t, t.Doubts, true)
 	}
 	count := sort.Search(len(s.priorities), func(i int) bool { return uint64(s.priorities[i]) >= threshold })
-	if p.direct() {
+	if p.Direct() {
 		for _, row := range s.sampleRows[:count] {
-			if err := p.scoreRows(int(row), int(row)+1, live, t); err != nil {
-				return err
+			if live.Has(int(row)) {
+				t.Doubts = append(t.Doubts, row)
 			}
 		}
-		return nil
+		return sc.scoreDoubts(t, t.Doubts, true)
 	}
-	found, held := len(t.Undecided), t.Held.Len()
-	t.Follow(p.route(&s.sample, false))
-	t.Holding, t.Base, sc.funnels = rough, 0, append(sc.funnels[:0], &t.Funnel)
-	sc.codes.Scan(sc.funnels, 0, count, live.ofSample(s.sampleRows).bytes())
-	sc.codes.Flush(&t.Funnel)
-	t.Undecided = p.Approximate(t.Undecided, &t.Held, held, t.Held.Len(), 1)
-	for i := found; i < len(t.Undecided); i++ {
-		t.Undecided[i].Row = s.sampleRows[t.Undecided[i].Row]
+	had, sampled := len(tally.Undecided), live.ofSample(s.sampleRows).bytes()
+	if rough {
+		tally.Undecided = sc.codes.Approximate(tally.Undecided, &s.sample, &t.Target, count, sampled)
+	} else if count > 0 {
+		p.PrepareFunnel()
+		started := sc.start(&s.sample, []*Target{t})
+		sc.codes.Funnel(started, 0, count, sampled)
+		sc.codes.Flush(started)
 	}
-	return nil
+	kept, coded := had, uint32(s.codedRows())
+	for _, c := range tally.Undecided[had:] {
+		if c.Row = s.sampleRows[c.Row]; c.Row < coded {
+			tally.Undecided[kept], kept = c, kept+1
+		} else {
+			t.Doubts = append(t.Doubts, c.Row)
+		}
+	}
+	tally.Undecided = tally.Undecided[:kept]
+	return sc.scoreDoubts(t, t.Doubts, true)
 }

@@ -1,6 +1,9 @@
 package segment
 
 import (
+	"slices"
+
+	"github.com/rankseek/rankseek/internal/engine/axes"
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/engine/tree"
@@ -14,14 +17,16 @@ const (
 	minSpanValues   = 1 << 20
 	minSpanRows     = 1 << 14
 
-	// sparseLeaf is the share of a leaf under which its live rows are scored directly, rather than scanned with the dead.
-	sparseLeaf = 128
+	// A leaf of which under one row in so many is live has those scored, rather than scanned with the dead.
+	sparseLeaf = 32
 
-	// sharedProbes is the number of probes from which a scan is bound by arithmetic, not by memory.
-	sharedProbes = 4
+	// walkers is the most targets that walk the tree together. Each has a funnel, which should stay in the cache.
+	walkers = 16
+	// centres is the most leaves whose centres are multiplied with the queries at once.
+	centres = 16
 )
 
-// Spans returns the number of pieces in which the segment is scanned. A probe must have been set on it.
+// Spans returns the number of pieces in which the segment is scanned. A probe must have been prepared for it.
 func (s *Segment) Spans() int {
 	if s.inMemory() {
 		return min(s.rows.N, 1)
@@ -29,97 +34,218 @@ func (s *Segment) Spans() int {
 	return len(s.spans) - 1
 }
 
-// A Scanner is the working memory of one thread.
-type Scanner struct {
-	codes   codes.Scanner
-	resume  []uint32        // for each probe, the next node that it has not settled
-	funnels []*codes.Funnel // those that the present leaf goes into
+// spanRows returns the first row of a span, and the row after its last.
+func (s *Segment) spanRows(span int) (first, end int) {
+	if s.inMemory() {
+		return 0, s.rows.N
+	}
+	return int(s.tree.Nodes[s.spans[span]].First), int(s.tree.Nodes[s.spans[span+1]-1].End)
 }
 
-// Scan takes one span of a segment for probes set on it, and adds to the tally of each, against its bracket.
-// A bracket may shrink between two spans.
-func (sc *Scanner) Scan(s *Segment, span int, live *Mask, probes []*Probe, tallies []*Tally) error {
-	if s.inMemory() {
-		for i, p := range probes {
-			if err := p.scoreRows(0, s.rows.N, live, tallies[i]); err != nil {
-				return err
-			}
+// A Scanner is the working memory of one thread.
+type Scanner struct {
+	codes    codes.Scanner
+	rotating axes.Scratch
+	doubtMemory
+
+	tiled, walking []*Target
+	coded          []*codes.Target // those that the present leaf goes to
+	started        []*codes.Target
+	leaves         []int
+	weights        [][]float64
+	centres, bases axes.Matrix
+	keys           []float64 // for Tighten
+	lone           Target
+}
+
+// Scan takes one span of a view for targets that are set on its segment, and adds to the tally of each, against its
+// bracket. It may tighten the brackets.
+func (sc *Scanner) Scan(v View, span int, targets []*Target) error {
+	sc.tiled, sc.walking = sc.tiled[:0], sc.walking[:0]
+	for _, t := range targets {
+		if t.Tiles != nil {
+			sc.tiled = append(sc.tiled, t)
+		} else {
+			sc.walking = append(sc.walking, t)
 		}
-		return nil
 	}
-	sc.resume = append(sc.resume[:0], make([]uint32, len(probes))...)
-	for i, p := range probes {
-		if t := tallies[i]; !p.direct() {
-			t.stripe = tree.NewStripe(&p.form, t.Lo, t.Hi)
-			t.Follow(p.route(&s.planes, len(probes) >= sharedProbes))
-		}
-	}
-	for node := s.spans[span]; node < s.spans[span+1]; {
-		descend, err := sc.visit(s, node, live, probes, tallies)
-		if err != nil {
+	for some := range slices.Chunk(sc.walking, walkers) {
+		if err := sc.walk(v, span, some); err != nil {
 			return err
 		}
-		if descend {
-			node++
-		} else {
-			node = int(s.tree.Nodes[node].Next)
-		}
 	}
-	for _, t := range tallies {
-		sc.codes.Flush(&t.Funnel)
+	if len(sc.tiled) > 0 {
+		return sc.multiply(v, span, sc.tiled)
 	}
 	return nil
 }
 
-// visit settles a node for the probes that it can, and reports whether any needs its children.
-func (sc *Scanner) visit(s *Segment, node int, live *Mask, probes []*Probe, tallies []*Tally) (descend bool, err error) {
+// start begins a scan of the codes for the targets that have bounds, and returns those.
+func (sc *Scanner) start(p *codes.Planes, targets []*Target) []*codes.Target {
+	sc.started = sc.started[:0]
+	for _, t := range targets {
+		if !t.probe.Direct() {
+			sc.started = append(sc.started, &t.Target)
+		}
+	}
+	sc.codes.Start(p, sc.started)
+	return sc.started
+}
+
+// walk goes down the span's subtrees, and passes the leaves that meet a bracket through funnels.
+func (sc *Scanner) walk(v View, span int, targets []*Target) error {
+	s := v.Segment
+	first, end := s.spanRows(span)
+	for _, t := range targets {
+		if t.moveTo(first); t.probe.Direct() {
+			t.doubt(first, end, v.Live)
+			t.resume = ^uint32(0)
+		}
+	}
+	if started := sc.start(&s.planes, targets); len(started) > 0 {
+		for node := s.spans[span]; node < s.spans[span+1]; {
+			descend, err := sc.visit(v, node, targets)
+			if err != nil {
+				return err
+			}
+			if descend {
+				node++
+			} else {
+				node = int(s.tree.Nodes[node].Next)
+			}
+		}
+		sc.codes.Flush(started)
+	}
+	err := sc.resolve(s, first, end, targets)
+	for _, t := range targets {
+		if t.Due() {
+			sc.keys = t.Tighten(sc.keys)
+		}
+	}
+	return err
+}
+
+// visit settles a node for the targets that it can, and reports whether any needs its children.
+func (sc *Scanner) visit(v View, node int, targets []*Target) (descend bool, err error) {
+	s := v.Segment
 	n := s.tree.Nodes[node]
 	first, end := int(n.First), int(n.End)
-	rows := live.between(first, end)
+	rows := v.Live.between(first, end)
 	if rows == 0 {
 		return false, nil
 	}
 	if next := node + 2; s.rows.Dim > 8 && next < len(s.tree.Nodes) {
 		kernel.Prefetch(store.Bytes(s.tree.Centre(next)))
 	}
-	sc.funnels = sc.funnels[:0]
-	for i, p := range probes {
-		if int(sc.resume[i]) > node {
+	sc.coded = sc.coded[:0]
+	for _, t := range targets {
+		if t.resume > uint32(node) {
 			continue
 		}
-		t, side := tallies[i], tree.Meets
-		if !p.direct() {
-			side, t.Base = t.stripe.Locate(&s.tree, node)
-			t.Bytes += 8*s.rows.Dim + 28
-		}
+		t.moveTo(first)
+		t.Base = t.stripe.Base(s.tree.Centre(node))
+		t.BytesRead += int64(s.tree.NodeBytes())
 		switch {
-		case side == tree.Before:
-			t.Before += rows
-			fallthrough
-		case side == tree.After:
-			t.Balls += rows
-			sc.resume[i] = n.Next
+		case t.settleBall(t.stripe.Locate(s.tree.Balls[node], t.Base), rows, end):
+			t.resume = n.Next
 		case !s.tree.IsLeaf(node):
 			descend = true
-		case p.direct() || rows*sparseLeaf < end-first:
-			if err := p.scoreRows(first, end, live, t); err != nil {
-				return false, err
-			}
+		case s.scoresLeaf(n, rows):
+			t.doubt(first, end, v.Live)
 		default:
-			sc.funnels = append(sc.funnels, &t.Funnel)
+			sc.coded = append(sc.coded, &t.Target)
 		}
 	}
-	if len(sc.funnels) > 0 {
+	if len(sc.coded) > 0 {
 		if err := s.checkLeaf(node); err != nil {
 			return false, err
 		}
-		sc.codes.Scan(sc.funnels, first, end, live.bytes())
+		sc.codes.Funnel(sc.coded, first, end, v.Live.bytes())
 	}
 	return descend, nil
 }
 
-// Refine completes into t some rows that a scan with the probe held, against t's bracket. t must not be holding.
-func (sc *Scanner) Refine(p *Probe, held *codes.Held, first, end int, t *Tally) {
-	t.Follow(p.route(&p.segment.planes, false))
-	sc.codes.Refine(&t.Funnel, held, first, end)
+// scoresLeaf reports whether a leaf with so many live rows is scored without its codes.
+func (s *Segment) scoresLeaf(leaf tree.Node, live int) bool {
+	return live*sparseLeaf < int(leaf.End-leaf.First) || int(leaf.First) >= s.codedRows()
+}
+
+// multiply takes the span's leaves through tiles. Inner nodes are passed over: in as many dimensions as tiles are
+// used for, they seldom settle anything that their leaves do not.
+func (sc *Scanner) multiply(v View, span int, targets []*Target) error {
+	s := v.Segment
+	sc.start(&s.planes, targets)
+	sc.leaves, sc.weights = sc.leaves[:0], sc.weights[:0]
+	for node := s.spans[span]; node < s.spans[span+1]; node++ {
+		if n := s.tree.Nodes[node]; s.tree.IsLeaf(node) && v.Live.between(int(n.First), int(n.End)) > 0 {
+			sc.leaves = append(sc.leaves, node)
+		}
+	}
+	for _, t := range targets {
+		sc.weights = append(sc.weights, t.probe.form.Weights)
+	}
+	for leaves := range slices.Chunk(sc.leaves, centres) {
+		some := sc.centres.Sized(len(leaves), s.rows.Dim)
+		for i, leaf := range leaves {
+			copy(some[i], s.tree.Centre(leaf))
+		}
+		bases := sc.bases.Sized(len(targets), len(leaves))
+		kernel.Active().Multiply(bases, sc.weights, sc.centres.Values)
+		for i, leaf := range leaves {
+			if err := sc.multiplyLeaf(v, leaf, targets, sc.bases.Values[i:], len(leaves)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// multiplyLeaf is given each target's Weights·c, a stride apart.
+func (sc *Scanner) multiplyLeaf(v View, leaf int, targets []*Target, bases []float64, stride int) error {
+	s := v.Segment
+	n, ball := s.tree.Nodes[leaf], s.tree.Balls[leaf]
+	first, end := int(n.First), int(n.End)
+	rows := v.Live.between(first, end)
+	scored, nodeBytes := s.scoresLeaf(n, rows), int64(s.tree.NodeBytes())
+	sc.coded = sc.coded[:0]
+	for i, t := range targets {
+		if t.Due() {
+			sc.keys = t.Tighten(sc.keys)
+			t.stripe = tree.NewStripe(&t.probe.form, t.Lo, t.Hi)
+			t.Aim()
+		}
+		t.moveTo(first)
+		t.Base = bases[i*stride]
+		t.BytesRead += nodeBytes
+		switch {
+		case t.settleBall(t.stripe.Locate(ball, t.Base), rows, end):
+		case scored:
+			t.doubt(first, end, v.Live)
+		default:
+			sc.coded = append(sc.coded, &t.Target)
+		}
+	}
+	if len(sc.coded) > 0 {
+		if err := s.checkLeaf(leaf); err != nil {
+			return err
+		}
+		sc.codes.Multiply(sc.coded, first, end, v.Live.bytes())
+	}
+	return sc.resolve(s, first, end, targets)
+}
+
+// Release completes rows that targets held in one span, against their present brackets. held[i] is for targets[i],
+// which must be set as it was in that scan, but for its tally.
+func (sc *Scanner) Release(s *Segment, span int, targets []*Target, held []codes.Held) error {
+	for i, t := range targets {
+		sc.codes.Release(&s.planes, &t.Target, held[i])
+	}
+	first, end := s.spanRows(span)
+	return sc.resolve(s, first, end, targets)
+}
+
+// ScanRows adds some rows of a probe's segment to a tally, without their codes.
+func (sc *Scanner) ScanRows(p *Probe, rows []uint32, tally *codes.Tally) error {
+	sc.lone.Set(p, nil, tally)
+	return sc.scoreDoubts(&sc.lone, rows, true)
 }

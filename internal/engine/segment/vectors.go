@@ -1,5 +1,3 @@
-// Package segment is one immutable part of an index: its rows in tree order, with their hierarchy, codes and sample.
-// It builds and opens the files, and scans them against a bracket.
 package segment
 
 import (
@@ -36,11 +34,23 @@ func (r *Rows) score(query []float64, row int) float64 {
 	return lift.Score(r.Metric, query, r.vector32(row))
 }
 
-func (r *Rows) fit() *lift.Frame {
+// fit returns the frame of n rows, the i-th of which is row(i).
+func (r *Rows) fit(n int, row func(i int) int) *lift.Frame {
 	if r.wide() {
-		return lift.NewFrame(r.Metric, r.Columns[VectorColumn].Floats, r.Dim)
+		return lift.NewFrameOf(r.Metric, n, r.Dim, func(i int) []float64 { return r.vector64(row(i)) })
 	}
-	return lift.NewFrame(r.Metric, r.Columns[VectorColumn].Floats32, r.Dim)
+	return lift.NewFrameOf(r.Metric, n, r.Dim, func(i int) []float32 { return r.vector32(row(i)) })
+}
+
+// appendValues appends a row's vector, as a query.
+func (r *Rows) appendValues(values []float64, row int) []float64 {
+	if r.wide() {
+		return append(values, r.vector64(row)...)
+	}
+	for _, value := range r.vector32(row) {
+		values = append(values, float64(value))
+	}
+	return values
 }
 
 func (r *Rows) point(frame *lift.Frame, z []float64, row int) {

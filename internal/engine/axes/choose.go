@@ -1,0 +1,103 @@
+package axes
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/viterin/vek"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+	"github.com/rankseek/rankseek/internal/quickselect"
+)
+
+const (
+	trialQueries = 32
+	trialRank    = 100 // what the trial queries ask for
+	// leftCost is how many whole rows could be multiplied in the time that one takes which the head leaves undecided.
+	leftCost = 12
+	// worthwhile is the most that a query with a head may cost, beside one without.
+	worthwhile = 0.9
+)
+
+// A trial is a few queries against a sample of the rows, none of which the axes were fitted to.
+type trial struct {
+	heads   []int       // the sizes that are tried
+	queries [][]float64 // their weights
+	keys    [][]float64 // by query and row
+	tails   [][]float64 // by size of head and row: the norm of the tail of the row's offset from its leaf
+	squares float64     // the sum of the offsets' squared norms
+}
+
+// chooseHead returns how many of the axes make the cheapest head, or 0 if none is worthwhile. A head costs its own
+// dimensions for every row, and much more for each row that the bound on the tail, |f_tail| |r_tail|, leaves undecided.
+func (rows Rows) chooseHead(rng *rand.Rand, basis [][]float64) (headDim int, tailUnit float64) {
+	flat := slices.Concat(basis...)
+	t := rows.newTrial(rng, len(basis), flat)
+	n := len(t.keys[0])
+	along := new(Matrix).Sized(len(t.queries), len(basis))
+	kernel.Active().Multiply(along, t.queries, flat)
+
+	left := make([]int, len(t.heads))
+	for q, keys := range t.keys {
+		wanted := quickselect.Nth(slices.Clone(keys), min(trialRank*n/rows.N, n-1))
+		for h, head := range t.heads {
+			queryTail := tailNorm(t.queries[q], along[q][:head])
+			for row, key := range keys {
+				left[h] += quickselect.Bit(key > wanted && key-queryTail*t.tails[h][row] <= wanted)
+			}
+		}
+	}
+	least := worthwhile
+	for h, head := range t.heads {
+		if cost := float64(head)/float64(rows.Dim) + leftCost*float64(left[h])/float64(n*len(t.keys)); cost < least {
+			tail := vek.Dot(t.tails[h], t.tails[h])
+			ratio := (tail / float64(rows.Dim-head)) / ((t.squares - tail) / float64(head))
+			if ratio >= 0 { // and so is a number
+				least, headDim, tailUnit = cost, head, min(max(math.Sqrt(ratio), 0x1p-10), 1)
+			}
+		}
+	}
+	return headDim, tailUnit
+}
+
+func (rows Rows) newTrial(rng *rand.Rand, axes int, basis []float64) *trial {
+	t := new(trial)
+	for _, sixteenths := range []int{1, 2, 3, 4, 5, 6, 8} {
+		t.heads = append(t.heads, min(max((rows.Dim*sixteenths/16+4)&^7, 8), axes))
+	}
+	t.heads = slices.Compact(t.heads)
+	sample := rows.draw(rng, min(max(1<<21/rows.Dim, minRows), 8*minRows))
+	t.keys, t.tails = new(Matrix).Sized(trialQueries, len(sample)), new(Matrix).Sized(len(t.heads), len(sample))
+	var queries, points, offsets, products Matrix
+	t.queries = queries.Sized(trialQueries, rows.Dim)
+	for q, row := range rows.draw(rng, trialQueries) {
+		rows.Weights(t.queries[q], row)
+	}
+	for first := 0; first < len(sample); first += blockRows {
+		count := min(blockRows, len(sample)-first)
+		z, r := points.Sized(count, rows.Dim), offsets.Sized(count, rows.Dim)
+		for i := range count {
+			vek.Sub_Into(r[i], z[i], rows.Point(z[i], sample[first+i]))
+			t.squares += vek.Dot(r[i], r[i])
+		}
+		keys := products.Sized(count, trialQueries)
+		kernel.Active().Multiply(keys, z, queries.Values)
+		for i := range count {
+			if rows.Paraboloid {
+				vek.AddNumber_Inplace(keys[i], vek.Dot(z[i], z[i]))
+			}
+			for q, key := range keys[i] {
+				t.keys[q][first+i] = key
+			}
+		}
+		along := products.Sized(count, axes)
+		kernel.Active().Multiply(along, r, basis)
+		for i := range count {
+			for h, head := range t.heads {
+				t.tails[h][first+i] = tailNorm(r[i], along[i][:head])
+			}
+		}
+	}
+	return t
+}

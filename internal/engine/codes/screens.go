@@ -1,0 +1,141 @@
+package codes
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+)
+
+// A stage is what a funnel reads of a row. The screens are alternatives, from the fewest bytes to the most.
+type stage uint8
+
+const (
+	screenHead  stage = iota // 4 bits of the head, and the norm of the tail
+	screenAll                // 4 bits of every dimension
+	screenMixed              // 8 bits of the head, and 4 of the tail
+	coarse                   // 8 bits; as a first stage, no screen at all
+	fine                     // 16 bits
+	stages
+)
+
+// A funnelQuery is the part of a Query that only funnels need.
+type funnelQuery struct {
+	ready  bool
+	bounds [stages]kernel.Bound
+
+	// The screens use the top 8 bits of the weights, and those of a tail would be mostly zero. So it has weights of
+	// its own, whose step is 2^shift times smaller.
+	tailScreen, wholeRow *kernel.Weights
+	shift                int
+
+	own [2]kernel.Weights // what those two point to if there is a head
+}
+
+// PrepareFunnel makes a query that has been set ready for funnels. No scan may be using it.
+func (q *Query) PrepareFunnel() {
+	f, h, t := &q.funnel, &q.bands[head], &q.bands[tail]
+	if f.ready {
+		return
+	}
+	f.ready, f.tailScreen, f.wholeRow, f.shift = true, &t.coarse, &t.coarse, 0
+	screened := t.rounded
+	if h.dims > 0 {
+		f.tailScreen, f.wholeRow = &f.own[0], &f.own[1]
+		for f.shift < 8 && math.Ldexp(t.largest, f.shift+1) <= q.step*kernel.MaxWeight {
+			f.shift++
+		}
+		var words []int16
+		words, screened = roundWeights(slices.Grow(q.words, t.dims), t.weights, math.Ldexp(q.step, -f.shift))
+		q.words = words[:len(q.words)]
+		f.tailScreen.Set(words[len(q.words):])
+		f.wholeRow.Set(q.words)
+	}
+
+	// A radius is the row's scale times: the floor, plus the unit times the masked bits of its meta word.
+	bound := func(step float64, offset int32, floor float64, mask uint32, unit float64) kernel.Bound {
+		return kernel.Bound{
+			Offset: -offset, Step: float32(step), ErrMask: mask,
+			ErrUnit: float32(roundUp * unit / float64(max(mask/255, 1))), ErrFloor: float32(roundUp * (floor + q.rounding)),
+		}
+	}
+	const zeroHigh, zeroByte, zeroFine = zeroCode >> 12, zeroCode >> 8, zeroCode & 255
+	headHigh, tailHigh := h.weightError(h.hiLost, h.LostHigh), t.weightError(screened.hiLost, t.LostHigh)
+	headLow, tailLow := h.weightError(h.lost, h.LostLow), t.weightError(t.lost, t.LostLow)
+	sum, norm := h.sum+t.sum, q.form.Norm
+
+	f.bounds[screenHead] = bound(256*q.step, zeroHigh*h.hiSum,
+		headHigh+h.norm*h.LostHigh, firstNorm, t.norm*q.units.tailY)
+	f.bounds[screenAll] = bound(math.Ldexp(q.step, 8-f.shift), zeroHigh*(h.hiSum<<f.shift+screened.hiSum),
+		headHigh+tailHigh, firstNorm, norm*q.units.lostHigh)
+	f.bounds[screenMixed] = bound(q.step/16, zeroByte*h.sum+zeroHigh*screened.hiSum<<(12-f.shift),
+		headLow+h.norm*h.LostLow+tailHigh, secondNorm, t.norm*q.units.tailLostHigh)
+	f.bounds[coarse] = bound(q.step/16, zeroByte*sum, headLow+tailLow, secondNorm, norm*q.units.lostLow)
+
+	// For a sparse query Hölder's inequality gives less than Cauchy-Schwarz: |g·ρ| ≤ |g|₁ max|ρ[j]|.
+	if sparse := (h.total + t.total) * mostLostLow; 5*sparse < norm*255*q.units.lostLow { // whatever the row
+		f.bounds[coarse] = bound(q.step/16, zeroByte*sum, headLow+tailLow+sparse, 0, 0)
+	}
+	var floor float64
+	for _, b := range []*queryBand{h, t} {
+		floor += b.weightError(b.lost, b.Lost) + min(b.norm*b.Lost, b.total*mostLostFine)
+	}
+	f.bounds[fine] = bound(q.step/4096, zeroFine*sum, floor, 0, 0)
+}
+
+// bytes returns how many bytes of digits a stage reads for a block.
+func (p *Planes) bytes(s stage) int {
+	h, t := kernel.BlockBytes(p.HeadDim), kernel.BlockBytes(p.Dim-p.HeadDim)
+	return [...]int{screenHead: h, screenAll: h + t, screenMixed: 2*h + t, coarse: 2 * (h + t)}[s]
+}
+
+// A screenRecord is how well each screen has done for one tally.
+type screenRecord struct {
+	stretches int
+	tries     [coarse]uint8
+	passed    [coarse]float32 // the share of blocks that it left undecided, lately
+}
+
+const (
+	// Every so many stretches, another screen than the best is tried, to keep its record fresh.
+	retryScreen = 16
+	// A block that passes a screen costs more than its remaining bytes, since they are scattered.
+	scatteredCost = 1.4
+	// Where queries share the bytes, the products count: those of a passed block are done again, and alone.
+	sharedCost = 1.7
+)
+
+// choose returns the first stage for the next stretch of blocks: the one whose record promises the fewest bytes.
+func (r *screenRecord) choose(p *Planes, shared bool) stage {
+	first, last := screenAll, screenAll
+	if p.HeadDim > 0 {
+		first, last = screenHead, screenMixed
+	}
+	whole := float32(p.bytes(coarse))
+	best, least := coarse, whole
+	for s := first; s <= last; s++ {
+		bytes := float32(p.bytes(s))
+		rest := scatteredCost * (whole - bytes)
+		if shared {
+			rest = sharedCost * whole
+		}
+		if cost := bytes + r.passed[s]*rest; cost < least {
+			best, least = s, cost
+		}
+	}
+	if r.stretches++; r.stretches%retryScreen == 0 {
+		// A screen that reads more than the best can only win if many blocks pass that one.
+		other := first + stage(r.stretches/retryScreen)%(last-first+1)
+		if float32(p.bytes(other)) < least {
+			return other
+		}
+	}
+	return best
+}
+
+// note records that a screen passed a share of some blocks. A record starts as if none had passed, so that a leaf
+// near the query, where all do, does not end a good screen's turn.
+func (r *screenRecord) note(s stage, share float32) {
+	r.tries[s] = min(r.tries[s]+1, 20)
+	r.passed[s] += (share - r.passed[s]) / float32(r.tries[s]+4)
+}

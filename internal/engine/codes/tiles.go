@@ -1,0 +1,184 @@
+package codes
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+)
+
+// runBytes is about the size of a run, the blocks that are unpacked at once. With the queries' weights it must stay
+// in a core's own cache.
+const runBytes = 320 << 10
+
+type tileMemory struct {
+	tile     kernel.Tile
+	run      run
+	unpacked [2][inWords + 1]unpacked // by band and digits
+	// The targets of the run, by plan and by whether they test both sides.
+	waiting [Plans][2][]*Target
+	chunks  []chunk
+	found   [kernel.TileBlocks*kernel.BlockRows + 4]uint16
+
+	rounded []int16
+	steps   []float32
+}
+
+// A run is some consecutive blocks of one leaf.
+type run struct {
+	first, blocks int                           // its first row starts a block
+	live          [kernel.TileBlocks / 4]uint64 // its rows that are live and in the leaf
+	rows          int                           // how many those are
+}
+
+// unpacked is one band of a run, in the form that tiles multiply.
+type unpacked struct {
+	codes      []byte
+	blockBytes int
+	current    bool
+}
+
+// Multiply takes the rows of a leaf, from first to end, through the targets' tiles. live has a bit for each row of the
+// planes, or is nil.
+func (s *Scanner) Multiply(targets []*Target, first, end int, live []byte) {
+	var widest Plan
+	for _, t := range targets {
+		widest = max(widest, t.Tiles.plan)
+	}
+	dims := s.planes.Dim + [Plans]int{Mixed: s.planes.HeadDim, Words: s.planes.Dim}[widest]
+	from, last := first/kernel.BlockRows, Padded(end)/kernel.BlockRows
+	most := min(max(runBytes/(dims*kernel.BlockRows)&^3, 4), kernel.TileBlocks)
+	runs := (last - from + most - 1) / most
+	size := ((last-from+runs-1)/runs + 3) &^ 3
+	for ; from < last; from += size {
+		if s.startRun(s.listBlocks(from, min(from+size, last), first, end, live)); s.run.rows > 0 {
+			s.multiplyRun(targets)
+		}
+	}
+}
+
+func (s *Scanner) startRun(list []kernel.Block) {
+	s.run = run{first: int(list[0].Index) * kernel.BlockRows, blocks: len(list), rows: liveRows(list)}
+	for i, block := range list {
+		s.run.live[i/4] |= uint64(block.Live) << (i % 4 * kernel.BlockRows)
+	}
+	for b := range s.unpacked {
+		s.unpacked[b][inBytes].current, s.unpacked[b][inWords].current = false, false
+	}
+}
+
+func (s *Scanner) multiplyRun(targets []*Target) {
+	for _, t := range targets {
+		if t.Tiles.headFirst && t.heads.worthTrying() {
+			s.waiting[HeadBytes][0] = append(s.waiting[HeadBytes][0], t)
+		} else {
+			s.await(t)
+		}
+	}
+	for plan := range Plans { // the head comes first, and may send targets on to the others
+		for sides, some := range s.waiting[plan] {
+			if len(some) > 0 {
+				s.multiplyPlan(plan, sides == 1, some)
+				clear(some)
+				s.waiting[plan][sides] = some[:0]
+			}
+		}
+	}
+}
+
+// await lists a target for its own plan.
+func (s *Scanner) await(t *Target) {
+	list := &s.waiting[t.Tiles.plan][0]
+	if t.Tiles.bothSides {
+		list = &s.waiting[t.Tiles.plan][1]
+	}
+	*list = append(*list, t)
+}
+
+func (s *Scanner) multiplyPlan(plan Plan, bothSides bool, targets []*Target) {
+	p, tile, first := s.planes, &s.tile, s.run.first
+	s.chunks = plan.appendChunks(s.chunks[:0], s.set, p.HeadDim, p.Dim-p.HeadDim)
+	norms, mask := plan.norms(p, bothSides)
+	tile.Blocks, tile.Meta, tile.Errs, tile.ErrMask, tile.Lifted = s.run.blocks, norms[first:], norms[first:], mask, p.lifted(first)
+	test, bytes := uint32(kernel.TestUpper), p.headerBytes()
+	if bothSides {
+		test |= kernel.TestLower
+	}
+	if mask != 0 {
+		test |= kernel.PerRow
+	}
+	for _, c := range s.chunks {
+		s.unpack(c.band, c.digits)
+		bytes += c.dims * int(c.digits)
+	}
+
+	for group := range slices.Chunk(targets, kernel.TileQueries) {
+		for k, t := range group {
+			tile.Lo[k], tile.Hi[k] = float32(t.below-t.Base), float32(t.above-t.Base)
+		}
+		at := 0
+		for i, c := range s.chunks {
+			from, lines := c.lines()
+			for k := range tile.Chunks { // a short group repeats its last query
+				tile.Chunks[k] = group[min(k, len(group)-1)].Tiles.of(plan).chunks[at:][:kernel.ChunkSize(lines)]
+			}
+			at += kernel.ChunkSize(lines)
+			codes := &s.unpacked[c.band][c.digits]
+			tile.Codes, tile.BlockBytes, tile.Lines = codes.codes[from*kernel.LineBytes:], codes.blockBytes, lines
+			if tile.Flags = uint32(min(i, 1) * kernel.Continue); i == len(s.chunks)-1 {
+				tile.Flags |= test
+			}
+			if c.digits == inBytes {
+				s.set.Bytes(tile)
+			} else {
+				s.set.Words(tile)
+			}
+		}
+		for k, t := range group {
+			t.BytesRead += int64(s.run.blocks * kernel.BlockRows * bytes)
+			s.harvest(k, t, plan)
+		}
+	}
+}
+
+func (t *TileQuery) of(plan Plan) *product {
+	if plan == HeadBytes {
+		return &t.head
+	}
+	return &t.main
+}
+
+// unpack brings one band of the run into the form for some digits, unless it is there.
+func (s *Scanner) unpack(band int, d digits) {
+	out, p := &s.unpacked[band][d], s.planes
+	if out.current {
+		return
+	}
+	planes, firstDim, dims := &p.Head, 0, p.HeadDim
+	if band == tail {
+		planes, firstDim, dims = &p.Tail, p.HeadDim, p.Dim-p.HeadDim
+	}
+	block, size := s.run.first/kernel.BlockRows, kernel.BlockBytes(dims)
+	if out.current = true; d == inBytes {
+		out.resize(s.run.blocks, 2*size)
+		from, to := block*size, (block+s.run.blocks)*size
+		s.set.Join(out.codes, planes.High[from:to], planes.Low[from:to])
+		return
+	}
+	s.unpack(band, inBytes)
+	joined, wholeFours := &s.unpacked[band][inBytes], (dims+15)/16*4*kernel.LineBytes
+	out.resize(s.run.blocks, 2*wholeFours)
+	for i := range s.run.blocks {
+		fine := p.Tail.Fine[(block+i)*kernel.BlockRows*p.Dim+firstDim:]
+		s.set.Widen(out.codes[i*out.blockBytes:], joined.codes[i*joined.blockBytes:][:wholeFours], fine, p.Dim)
+	}
+}
+
+// resize makes room for some blocks, aligned to the cache's lines, and for the two lines that Widen may read past them.
+func (u *unpacked) resize(blocks, blockBytes int) {
+	u.blockBytes = blockBytes
+	if size := blocks*blockBytes + 2*kernel.LineBytes; size > len(u.codes) {
+		memory := make([]byte, size+kernel.LineBytes)
+		u.codes = memory[-uintptr(unsafe.Pointer(&memory[0]))%kernel.LineBytes:][:size]
+	}
+}

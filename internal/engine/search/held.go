@@ -1,0 +1,136 @@
+package search
+
+import (
+	"math"
+
+	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/parallel"
+)
+
+// heldRows is where the rows that a task held in one span are: in the lane of the worker that scanned it.
+type heldRows struct{ worker, first, end int }
+
+func (r *run) heldIn(t *task, span int) codes.Held {
+	h := t.held[span]
+	return r.workers[h.worker].lanes[t.lane].tally.Held.Slice(h.first, h.end)
+}
+
+// mayHold reports whether the task's bracket can be narrowed by held rows. One that reaches an end tightens instead.
+func (t *task) mayHold() bool { return t.goal == selectWindows && t.misses == 0 && t.bounded() }
+
+// startHolding returns where the next span's rows will start.
+func (l *lane) startHolding(t *task, threads int) int {
+	held, due := &l.tally.Held, t.expected+t.doubtful
+	if !t.useTiles {
+		due = 2 * t.expected
+	}
+	if held.Len() == 0 {
+		held.Reserve(due * 5 / 4 / threads)
+	}
+	// Far more rows than are due mean that the codes are too coarse here. Those go on, to scoreIfCrowded.
+	l.tally.Holding = held.Len() < 4*due+4096
+	return held.Len()
+}
+
+// releaseHeld narrows the brackets of the tasks that hold rows, and completes those rows. It goes span by span, so
+// that the tasks share what it reads.
+func (r *run) releaseHeld(tasks []*task) error {
+	r.holding = r.holding[:0]
+	for _, t := range tasks {
+		if len(t.held) > 0 {
+			r.holding = append(r.holding, t)
+		}
+	}
+	if len(r.holding) == 0 {
+		return nil
+	}
+	if err := r.eachTask(r.holding, (*run).narrowByHeld); err != nil {
+		return err
+	}
+	return r.share(r.holding, len(r.spans), (*run).releaseSpans)
+}
+
+func (r *run) releaseSpans(id int, pieces *parallel.Pieces) error {
+	w := r.workers[id]
+	for i, ok := pieces.Next(); ok; i, ok = pieces.Next() {
+		span := r.spans[i]
+		w.targets, w.held = w.targets[:0], w.held[:0]
+		for _, t := range r.stepTasks {
+			if held := r.heldIn(t, i); held.Len() > 0 {
+				w.aim(t, span.view)
+				w.held = append(w.held, held)
+			}
+		}
+		if err := w.scanner.Release(r.views[span.view].Segment, span.index, w.targets, w.held); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// narrowByHeld shrinks a bracket to where the approximate keys of its undecided rows put the wanted ranks. An
+// approximate key is about √d times nearer the truth than its bound says, and errors cancel in a count.
+func (r *run) narrowByHeld(w *worker, t *task) error {
+	var before, n int
+	for _, other := range r.workers[:r.threads] {
+		tally := &other.lanes[t.lane].tally
+		before, n = before+tally.Before, n+tally.Held.Len()+len(tally.Undecided)
+	}
+	wanted, h := hull(t.windows), &w.histogram
+	h.Bins = resized(h.Bins, min(max(n/16, 64), 2048))
+	h.Lo, h.Width = t.Lo, (t.Hi-t.Lo)/float64(len(h.Bins))
+	if wanted.First <= before || wanted.Last > before+n || !(h.Width > 0x1p-500 && h.Width < 0x1p500) {
+		return nil // the bracket missed, as finish will find, or has nothing to lose
+	}
+	clear(h.Bins)
+	for i, span := range r.spans {
+		if held := r.heldIn(t, i); held.Len() > 0 {
+			h.AddHeld(t.probes[span.view].Coded(), held)
+		}
+	}
+	for _, other := range r.workers[:r.threads] {
+		for _, c := range other.lanes[t.lane].tally.Undecided {
+			h.Add(middle(c), c.Segment, c.Row)
+		}
+	}
+	// Each end is the edge of a bin, or the exact key of a row in it if that is farther out: ties then stay inside.
+	margin := int(r.heldMargin * r.heldError(t, n))
+	low, high := binOf(h, wanted.First-before-margin), binOf(h, wanted.Last-before+margin)
+	if low > 0 {
+		key, err := t.probes[h.Bins[low].Segment].Key(int(h.Bins[low].Row))
+		if t.Lo = max(t.Lo, min(key, h.Lo+float64(low)*h.Width)); err != nil {
+			return err
+		}
+	}
+	if high < len(h.Bins)-1 {
+		key, err := t.probes[h.Bins[high].Segment].Key(int(h.Bins[high].Row))
+		if t.Hi = min(t.Hi, max(key, h.Lo+float64(high+1)*h.Width)); err != nil {
+			return err
+		}
+	}
+	for _, other := range r.workers[:r.threads] {
+		tally := &other.lanes[t.lane].tally
+		tally.Lo, tally.Hi = t.Lo, t.Hi
+	}
+	return nil
+}
+
+// heldError guesses by how many ranks, at the very most, approximate keys misplace the wanted row among n.
+func (r *run) heldError(t *task, n int) float64 {
+	if !t.useTiles { // width costs a funnel little, and the rows of a table often repeat, errors and all
+		return math.Pow(float64(n), 2.0/3)
+	}
+	// So many rows lie within a typical error of it. They swap sides at random, or, by the query's own rounding, together.
+	near := max(float64(t.doubtful), float64(n)/16) / (2 * math.Sqrt(2*float64(r.dim)))
+	return 4*math.Sqrt(near) + near + 3
+}
+
+// binOf returns the bin of the row at a rank, from 1, or the bin at that end if there is no such row.
+func binOf(h *codes.Histogram, rank int) int {
+	for i, bin := range h.Bins {
+		if rank -= int(bin.Count); rank <= 0 {
+			return i
+		}
+	}
+	return len(h.Bins) - 1
+}

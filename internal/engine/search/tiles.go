@@ -1,0 +1,92 @@
+package search
+
+import (
+	"math"
+
+	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/engine/segment"
+	"github.com/rankseek/rankseek/internal/quickselect"
+)
+
+const (
+	// planKeys is about how many of the sample's keys a plan is chosen by.
+	planKeys = 512
+	// headGate is the largest share of the rows that the head alone may be expected to leave, and still be tried. The
+	// rows that it leaves lie in few leaves, which go on to the whole plan.
+	headGate = 0.2
+)
+
+// chooseTiles prepares a task of a batch for tiles, by the plan that the sample says will cost least in each segment.
+// A plan costs its products, and much more for each row whose interval holds a key where the answer is decided.
+func (r *run) chooseTiles(w *worker, t *task, sample []candidate) {
+	if t.tiled = len(r.round) >= r.tileTasks && r.dim >= r.tileDim && len(sample) > 0; !t.tiled {
+		return
+	}
+	w.keys = w.keys[:0]
+	for i := 0; i < len(sample); i += len(sample)/planKeys + 1 {
+		w.keys = append(w.keys, middle(sample[i]))
+	}
+	first, last := t.decisiveKeys(w.keys)
+	t.tiles, t.doubtful = resized(t.tiles, len(r.views)), 0
+	for i, v := range r.views {
+		p := &t.probes[i]
+		if p.Direct() {
+			continue
+		}
+		plan, undecided := cheapestPlan(p, w.keys, first, last)
+		headFirst := shareIn(w.keys, math.Inf(-1), last+p.Radius(codes.HeadBytes)) < headGate
+		if r.tuning.plan != nil {
+			plan, headFirst = r.tuning.plan()
+		}
+		if !p.Coded().Offers(plan) {
+			plan = codes.RoughBytes
+		}
+		// The head leaves every row up to the bracket's end to be scored, and has no keys to hold them by.
+		headFirst = headFirst && p.Coded().Offers(codes.HeadBytes) && !t.mayHold()
+		w.scanner.PrepareTiles(&t.tiles[i], p, plan, headFirst, t.Bracket)
+		t.doubtful += int(undecided * float64(v.Rows()))
+	}
+}
+
+// decisiveKeys returns about where the task's first and last rows lie. It reorders the sample's keys.
+func (t *task) decisiveKeys(keys []float64) (first, last float64) {
+	if t.goal == startBand {
+		return t.Lo, t.Lo
+	} else if t.goal != selectWindows {
+		return t.Lo, t.Hi
+	}
+	from, to := t.quantiles()
+	low, high := min(int(from*float64(len(keys))), len(keys)-1), min(int(to*float64(len(keys))), len(keys)-1)
+	if first = quickselect.Nth(keys, low); high == low {
+		return first, first
+	}
+	return first, quickselect.Nth(keys[low:], high-low)
+}
+
+// cheapestPlan returns a plan with the share of the rows that it leaves undecided.
+func cheapestPlan(p *segment.Probe, keys []float64, first, last float64) (best codes.Plan, undecided float64) {
+	q, least := p.Coded(), math.Inf(1)
+	for plan := codes.RoughBytes; plan < codes.Plans; plan++ {
+		if !q.Offers(plan) || q.Cost(plan) >= least {
+			continue
+		}
+		radius := p.Radius(plan)
+		share := shareIn(keys, first-radius, first+radius)
+		if last > first {
+			share += shareIn(keys, max(last-radius, first+radius), last+radius)
+		}
+		share = max(share-1/float64(len(keys)), 0) // the decisive key may itself be from the sample
+		if cost := q.Cost(plan) + share*q.DoubtCost(); cost < least {
+			best, undecided, least = plan, share, cost
+		}
+	}
+	return best, undecided
+}
+
+func shareIn(keys []float64, lo, hi float64) float64 {
+	var n int
+	for _, key := range keys {
+		n += quickselect.Bit(key >= lo) & quickselect.Bit(key <= hi)
+	}
+	return float64(n) / float64(len(keys))
+}

@@ -1,0 +1,35 @@
+package search
+
+import "github.com/rankseek/rankseek/internal/engine/codes"
+
+// tuning holds the values that decide how a run works, and never what it answers. Tests change them to reach, on
+// small data, the paths that are rare or need many rows.
+type tuning struct {
+	// sigmas is the half-width of a bracket, in standard deviations of a sample rank, at each attempt. After the last,
+	// the bracket is unbounded and cannot miss.
+	sigmas []float64
+	// heldMargin multiplies the room that a bracket keeps when it is narrowed by the held rows.
+	heldMargin float64
+
+	fewRows   int // in an order that is not worth sampling
+	holdRows  int // the fewest in a bracket for which it pays a funnel to hold them
+	pilotRows int // the fewest in a bracket that are worth a pilot
+
+	// These bound a batch's memory, however many jobs it has.
+	roundJobs int // planned together, and so the most that share a pass
+	passRows  int // undecided rows that the tasks of a pass may expect between them, unless one alone expects more
+
+	// Tiles are used from so many tasks in a pass, which share the unpacking, and from so many dimensions, under which
+	// the tree settles most rows.
+	tileTasks, tileDim int
+	// plan, if set, replaces the choice of each task's plan.
+	plan func() (plan codes.Plan, headFirst bool)
+}
+
+var defaults = tuning{
+	sigmas:     []float64{3, 6}, // the first misses about once in 400 queries
+	heldMargin: 1,
+	fewRows:    256, holdRows: 2048, pilotRows: 8192,
+	roundJobs: 1024, passRows: 8 << 20,
+	tileTasks: 10, tileDim: 12,
+}
