@@ -135,7 +135,8 @@ func fit(f field, typ column.Type, v value, at int) value {
 	case column.Timestamp:
 		if v.kind == textKind {
 			return parseTime(v.text, at)
-		} else if v.kind == timeKind {
+		}
+		if v.kind == timeKind {
 			return v
 		}
 		advice = `write a time in quotes, like "2024-05-01"`

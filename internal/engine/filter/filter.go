@@ -20,6 +20,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -47,7 +48,7 @@ func Parse(text string, params map[string]any) (_ *Expr, err error) {
 			"it is %d bytes long, and the limit is %d: pass long lists as parameters", len(text), MaxBytes)}
 	}
 	defer catch(text, &err)
-	p := parser{lexer: lexer{text: text}, params: params, used: map[string]operand{}, digest: sha256.New()}
+	p := parser{lexer: lexer{source: text}, params: params, used: map[string]operand{}, digest: sha256.New()}
 	fmt.Fprintf(p.digest, "%d:%s", len(text), text)
 	root := p.filter()
 	return &Expr{text: text, root: root, key: string(p.digest.Sum(nil))}, nil
@@ -60,14 +61,14 @@ func (e *Expr) Key() string { return e.key }
 type Error struct {
 	Position int // in characters, from 1; 0 if it concerns the whole filter
 	Message  string
-	Excerpt  string // the text around the position
+	Excerpt  string // the text around the position, on one printable line
 }
 
 func (e *Error) Error() string {
 	if e.Position == 0 {
 		return "filter: " + e.Message
 	}
-	return fmt.Sprintf("filter, character %d: %s (near %q)", e.Position, e.Message, e.Excerpt)
+	return fmt.Sprintf("filter, character %d: %s (near: %s)", e.Position, e.Message, e.Excerpt)
 }
 
 // A failure unwinds the parser or the checker, which both recurse, as far as catch.
@@ -88,7 +89,9 @@ func catch(text string, err *error) {
 		if f.at != nowhere {
 			const around = 20 // bytes
 			located.Position = utf8.RuneCountInString(text[:f.at]) + 1
-			located.Excerpt = strings.ToValidUTF8(text[max(f.at-around, 0):min(f.at+around, len(text))], "")
+			excerpt := strings.ToValidUTF8(text[max(f.at-around, 0):min(f.at+around, len(text))], "")
+			printable := strings.FieldsFunc(excerpt, func(r rune) bool { return !unicode.IsPrint(r) })
+			located.Excerpt = strings.Join(printable, " ")
 		}
 		*err = located
 	default:

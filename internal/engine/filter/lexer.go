@@ -27,8 +27,8 @@ type token struct {
 
 // A lexer reads one token at a time, so that a filter past a limit is refused without reading the rest.
 type lexer struct {
-	text string
-	next int // the first byte after the token
+	source string
+	next   int // the first byte after the token
 	token
 }
 
@@ -50,9 +50,9 @@ const noArithmetic = "filters have no arithmetic"
 
 // advance moves to the next token.
 func (l *lexer) advance() {
-	rest := strings.TrimLeftFunc(l.text[l.next:], func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' })
+	rest := strings.TrimLeftFunc(l.source[l.next:], func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' })
 	afterOperand := l.kind >= nameToken
-	l.token = token{at: len(l.text) - len(rest)}
+	l.token = token{at: len(l.source) - len(rest)}
 	size := 0
 	switch first, _ := utf8.DecodeRuneInString(rest); {
 	case rest == "":
@@ -89,11 +89,11 @@ func (l *lexer) word(rest string) int {
 	word := wordAt(rest)
 	switch lower := strings.ToLower(word); {
 	case keywords[lower]:
-		l.kind, l.token.text = symbolToken, lower
+		l.kind, l.text = symbolToken, lower
 	case lower == "true" || lower == "false":
 		l.kind, l.value = valueToken, boolValue(lower == "true")
 	default:
-		l.kind, l.token.text = nameToken, word
+		l.kind, l.text = nameToken, word
 	}
 	return len(word)
 }
@@ -106,7 +106,7 @@ func (l *lexer) symbol(rest string, first rune) int {
 		if s.advice != "" {
 			fail(l.at, "%q is not an operator: %s", s.spelling, s.advice)
 		}
-		l.kind, l.token.text = symbolToken, s.means
+		l.kind, l.text = symbolToken, s.means
 		return len(s.spelling)
 	}
 	if unicode.Is(unicode.Quotation_Mark, first) {
@@ -126,7 +126,7 @@ func (l *lexer) number(rest string) int {
 		}
 	}
 	text := rest[:size]
-	if after := rest[size:]; size == 4 && strings.HasPrefix(after, "-") && strings.Count(after[:min(len(after), 6)], "-") == 2 {
+	if size == len("2024") && len(rest) >= len("2024-05-01") && rest[4] == '-' && rest[7] == '-' {
 		fail(l.at, "a date goes in quotes")
 	}
 	v, err := parseNumber(text)
@@ -139,7 +139,8 @@ func (l *lexer) number(rest string) int {
 
 // parseNumber never rounds a number that is written as an integer.
 func parseNumber(text string) (value, error) {
-	if digits := strings.TrimLeft(text, "+-"); len(digits) > 1 && digits[0] == '0' && strings.Trim(digits, "0123456789_") == "" {
+	digits := strings.TrimLeft(text, "+-")
+	if len(digits) > 1 && digits[0] == '0' && strings.Trim(digits, "0123456789_") == "" {
 		return value{}, errors.New("has a leading zero, which Milvus reads as octal: drop the zero, or put text in quotes")
 	}
 	n, err := strconv.ParseInt(text, 0, 64)
@@ -153,7 +154,7 @@ func parseNumber(text string) (value, error) {
 	case errors.Is(err, strconv.ErrRange):
 		return value{}, errors.New("is beyond float64")
 	case err != nil || x != x:
-		return value{}, errors.New("is not a number: text goes in quotes, and a name that starts with a digit in `backquotes`")
+		return value{}, errors.New("is not a number: text goes in quotes, and such a name in `backquotes`")
 	default:
 		return value{kind: floatKind, float: x}, nil
 	}
@@ -192,7 +193,7 @@ func (l *lexer) backquoted(rest string) int {
 		if strings.HasPrefix(rest[i:], "``") {
 			i++
 		} else if rest[i] == '`' {
-			l.kind, l.token.text = nameToken, strings.ReplaceAll(rest[1:i], "``", "`")
+			l.kind, l.text = nameToken, strings.ReplaceAll(rest[1:i], "``", "`")
 			return i + 1
 		}
 	}
@@ -205,7 +206,7 @@ func (l *lexer) param(rest string) int {
 	if name == "" || !strings.HasPrefix(rest[1+len(name):], "}") {
 		fail(l.at, "write a parameter as {name}, with letters, digits and underscores, and a list as [1, 2]")
 	}
-	l.kind, l.token.text = paramToken, name
+	l.kind, l.text = paramToken, name
 	return len(name) + 2
 }
 

@@ -28,7 +28,8 @@ func parsePattern(text string, at int) pattern {
 			continue
 		case '\\':
 			if i++; i == len(text) || text[i] != '%' && text[i] != '_' && text[i] != '\\' {
-				fail(at, `in a pattern a backslash goes before %%, _ or another backslash. Within quotes it is doubled: "50\\%%"`)
+				fail(at, `in a pattern a backslash goes before %%, _ or another backslash. `+
+					`Within quotes it is doubled: "50\\%%"`)
 			}
 		}
 		run := &(*last)[len(*last)-1]

@@ -44,7 +44,7 @@ type parser struct {
 }
 
 func (p *parser) filter() *node {
-	if !utf8.ValidString(p.lexer.text) {
+	if !utf8.ValidString(p.source) {
 		fail(nowhere, "it is not valid UTF-8")
 	}
 	if p.advance(); p.kind == endToken {
@@ -64,7 +64,7 @@ func (p *parser) filter() *node {
 	return root
 }
 
-func (p *parser) is(symbol string) bool { return p.kind == symbolToken && p.token.text == symbol }
+func (p *parser) is(symbol string) bool { return p.kind == symbolToken && p.text == symbol }
 
 func (p *parser) take(symbol string) bool {
 	found := p.is(symbol)
@@ -84,7 +84,7 @@ func (p *parser) expected(what string) {
 	if p.kind == endToken {
 		fail(p.at, "it ends where %s should follow", what)
 	}
-	fail(p.at, "expected %s, not %.40q", what, p.lexer.text[p.at:p.next])
+	fail(p.at, "expected %s, not %.40q", what, p.source[p.at:p.next])
 }
 
 // joined reads a run of "or" or of "and".
@@ -148,7 +148,7 @@ func (p *parser) condition(left operand) *node {
 		return negate(n, negated)
 	case p.is("not") || p.is("in") || p.is("like"):
 		negated := p.take("not")
-		if n.op = p.token.text; !p.take("in") && !p.take("like") {
+		if n.op = p.text; !p.take("in") && !p.take("like") {
 			p.expected(`"in" or "like"`)
 		}
 		if n.op == "in" && p.is("(") {
@@ -156,7 +156,7 @@ func (p *parser) condition(left operand) *node {
 		}
 		n.right = p.operand()
 		return negate(n, negated)
-	case p.kind == nameToken && strings.EqualFold(p.token.text, "between"):
+	case p.kind == nameToken && strings.EqualFold(p.text, "between"):
 		fail(p.at, "write a range as 1 <= name <= 5")
 	case left.isName && p.kind == nameToken:
 		fail(p.at, "an operator such as == should come here; a name with spaces goes in `backquotes`")
@@ -164,18 +164,18 @@ func (p *parser) condition(left operand) *node {
 	return n
 }
 
-func (p *parser) isComparison() bool { return p.kind == symbolToken && mirrored[p.token.text] != "" }
+func (p *parser) isComparison() bool { return p.kind == symbolToken && mirrored[p.text] != "" }
 
 // mirrored gives each comparison with its sides exchanged.
 var mirrored = map[string]string{"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 func (p *parser) comparison(n *node) *node {
-	n.op = p.token.text
+	n.op = p.text
 	p.advance()
 	if n.right = p.operand(); !p.isComparison() {
 		return n
 	}
-	second := &node{op: p.token.text, at: p.at, left: n.right}
+	second := &node{op: p.text, at: p.at, left: n.right}
 	if direction := n.op[0]; !n.right.isName || direction != second.op[0] || direction != '<' && direction != '>' {
 		fail(p.at, `a range has a name in the middle and one direction, like 1 < a <= 5: join other comparisons with "and"`)
 	}
@@ -205,9 +205,9 @@ func (p *parser) operand() operand {
 	o := operand{at: p.at, value: p.value}
 	switch {
 	case p.kind == nameToken:
-		o.name, o.isName = p.token.text, true
+		o.name, o.isName = p.text, true
 	case p.kind == paramToken:
-		o = p.lookUp(p.token.text)
+		o = p.lookUp(p.text)
 	case p.is("null"):
 		fail(p.at, `a comparison with null is never true: write "is null" or "is not null"`)
 	case p.kind != valueToken:
@@ -229,7 +229,7 @@ func (p *parser) list() operand {
 		}
 		item := p.operand()
 		if item.isName || item.isList {
-			fail(item.at, "a list holds single values: text goes in quotes, and a parameter that is a list needs no brackets")
+			fail(item.at, "a list holds single values: text goes in quotes, and a {list} needs no brackets")
 		}
 		p.count(1, item.at)
 		if o.list = append(o.list, item.value); !p.take(",") && !p.is("]") {

@@ -15,7 +15,8 @@ func test(text, sql string, holds func(v []any) bool, terms ...term) Filter {
 	for _, t := range terms {
 		texts, sqls = append(texts, t.text), append(sqls, t.sql)
 	}
-	return Filter{Text: fmt.Sprintf(text, texts...), SQL: "(" + fmt.Sprintf(sql, sqls...) + ")", binds: 3, truth: func(row Row) truth {
+	text, sql = fmt.Sprintf(text, texts...), "("+fmt.Sprintf(sql, sqls...)+")"
+	return Filter{Text: text, SQL: sql, binds: 3, truth: func(row Row) truth {
 		values := make([]any, len(terms))
 		for i, t := range terms {
 			if values[i] = t.value(row); values[i] == nil {
@@ -35,7 +36,8 @@ func (g generator) condition() Filter {
 	switch item, isList := strings.CutPrefix(strings.TrimSuffix(a.Type, ">"), "list<"); {
 	case kind == 0 && g.Nulls:
 		return Filter{
-			Text: a.Name + " " + g.word("is") + " " + not + g.word("null"), SQL: "(" + subject.sql + " is " + not + "null)", binds: 3,
+			Text: a.Name + " " + g.word("is") + " " + not + g.word("null"),
+			SQL:  "(" + subject.sql + " is " + not + "null)", binds: 3,
 			truth: func(row Row) truth { return truthOf((row[a.Name] == nil) != negated) },
 		}
 	case isList:
@@ -88,7 +90,10 @@ func (g generator) contains(list term, item string) Filter {
 func (g generator) like(subject term) Filter {
 	parts := [][2]string{{"a", "a"}, {"b", "b"}, {"B", "B"}} // in a pattern, and in a regular expression
 	if g.Rich {
-		parts = append(parts, [][2]string{{"%", ".*"}, {"%", ".*"}, {"%", ".*"}, {"_", "."}, {"_", "."}, {"é", "é"}, {`\%`, "%"}, {`\_`, "_"}, {`\\`, `\\`}}...)
+		parts = append(parts, [][2]string{
+			{"%", ".*"}, {"%", ".*"}, {"%", ".*"}, {"_", "."}, {"_", "."},
+			{"é", "é"}, {`\%`, "%"}, {`\_`, "_"}, {`\\`, `\\`},
+		}...)
 	}
 	var pattern, expression string
 	for range 1 + g.IntN(len(parts)/3+1) {
