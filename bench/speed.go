@@ -14,21 +14,27 @@ import (
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
-// The shape of the rows that the suite each generates.
-const eachRows, eachDim = 100_000, 64
-
 type racer func(context.Context, *method.Data, speed.Config) (result.Race, error)
 
 func speedSuite(ctx context.Context, opt Options, out *output) error {
 	return raceOnData(ctx, opt, out, speed.Measure)
 }
 
-// eachSuite takes the user's data only when it runs alone, since its time grows with the square of the rows.
+// The next two take the user's data only when they run alone, and otherwise generate rows of a fixed shape.
+
 func eachSuite(ctx context.Context, opt Options, out *output) error {
+	return raceOnNoise(ctx, opt, out, 100_000, 64, speed.Each)
+}
+
+func filterSuite(ctx context.Context, opt Options, out *output) error {
+	return raceOnNoise(ctx, opt, out, 1_000_000, 100, speed.Filters)
+}
+
+func raceOnNoise(ctx context.Context, opt Options, out *output, rows, dim int, run racer) error {
 	if len(opt.Data) > 0 && len(opt.Suites) == 1 {
-		return raceOnData(ctx, opt, out, speed.Each)
+		return raceOnData(ctx, opt, out, run)
 	}
-	return race(ctx, speed.Noise(cmp.Or(opt.Rows, eachRows), eachDim, opt.Seed), opt, out, speed.Each)
+	return race(ctx, speed.Noise(cmp.Or(opt.Rows, rows), opt.Batch, dim, opt.Seed), opt, out, run)
 }
 
 func raceOnData(ctx context.Context, opt Options, out *output, run racer) error {
@@ -75,8 +81,8 @@ func (o *Options) completeRaces() (err error) {
 		return optionf("--tasks needs --suite speed")
 	case len(o.Kernels) > 0 && !racing:
 		return optionf("--kernels needs --suite speed or each; elsewhere, set RANKSEEK_KERNEL")
-	case racing && o.Threads != 1:
-		return optionf("the suites speed and each choose their own threads: leave out --threads")
+	case (racing || slices.Contains(o.Suites, "filters")) && o.Threads != 1:
+		return optionf("the suites speed, each and filters choose their own threads: leave out --threads")
 	}
 	if o.Tasks, err = choose("task", o.Tasks, speed.Tasks, speed.Tasks); err != nil {
 		return err

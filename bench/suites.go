@@ -18,6 +18,7 @@ type suite struct {
 var suites = []suite{
 	{"speed", "whole batches and single queries against the fastest peers, under each kernel", false, speedSuite},
 	{"each", "the tenth neighbour of every row against FAISS Flat", false, eachSuite},
+	{"filters", "queries under new filters against the same with none", false, filterSuite},
 	paperSuite("table", "rankseek against scans on a table, from the first rank to the last", paper.Table),
 	paperSuite("growth", "how the time grows with n, in 2 to 4 dimensions", paper.Growth),
 	paperSuite(sparseSuite, "rankseek against dense and sparse scans on TF-IDF rows", paper.Sparse),

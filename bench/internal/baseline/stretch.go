@@ -29,7 +29,8 @@ type Stretch struct {
 // rounded sum of products; the rest covers the rounding of the rows, the weights and the reference. So a row whose key
 // is more than 2e from the anchor's is on that side of it, and only the others need their reference score.
 func Stretches(ctx context.Context, data *method.Data, anchors [][]Anchor, threads int) ([][]Stretch, error) {
-	s := paddedSpace(data.Metric, data.F32, data.Dim, (data.Dim+31)&^31) // vek takes 32 values a step, and the rest singly
+	// vek takes 32 values a step, and the rest one by one.
+	s := paddedSpace(data.Metric, data.F32, data.Dim, (data.Dim+31)&^31)
 	defer s.Close()
 	var longest, norm float64
 	for i := range s.N {
@@ -103,7 +104,9 @@ func settle(data *method.Data, query int, anchor Anchor, around *stripe[float32]
 			stretch.Before++
 		}
 	}
-	slices.SortFunc(kept, func(a, b Item[float64]) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Row, b.Row)) })
+	slices.SortFunc(kept, func(a, b Item[float64]) int {
+		return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Row, b.Row))
+	})
 	for _, item := range kept {
 		stretch.Rows = append(stretch.Rows, int64(item.Row))
 	}

@@ -25,6 +25,7 @@ type Task struct {
 	Threads     int
 	Known       []int64   // a row for each of Data.Queries
 	Exclude     [][]int64 // nil, or the rows that each of Data.Queries leaves out
+	Where       []string  // nil, or a filter for each of Data.Queries
 }
 
 // A Solver is an Index that takes tasks. It returns an answer for each query and the time that it took, or a *Refusal.

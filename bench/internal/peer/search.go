@@ -15,7 +15,7 @@ const pass method.Op = "pass"
 // Solve implements method.Solver.
 func (p *process) Solve(ctx context.Context, task method.Task) ([][]int64, time.Duration, error) {
 	switch {
-	case task.Op == method.Band || task.Exclude != nil:
+	case task.Op == method.Band || task.Exclude != nil || task.Where != nil:
 		return nil, 0, method.Refuse("takes no filter or bound for each query")
 	case task.Op == method.Each: // a row is its own first neighbour
 		task.Op, task.First, task.Last = method.Page, task.First+1, task.First+1
@@ -43,7 +43,8 @@ func (p *process) Solve(ctx context.Context, task method.Task) ([][]int64, time.
 // Search implements method.Searcher. An approximate index is asked for a margin beyond the rank, and for the end of
 // its list, which the paper's recall looks at.
 func (p *process) Search(ctx context.Context, call method.Call) ([]method.Answer, time.Duration, error) {
-	task := method.Task{Op: method.Page, From: call.From, To: call.To, First: call.Rank, Last: call.Rank, Threads: call.Threads}
+	task := method.Task{Op: method.Page, From: call.From, To: call.To, Threads: call.Threads}
+	task.First, task.Last = call.Rank, call.Rank
 	switch p.kind {
 	case method.Floor:
 		task.Op = pass

@@ -44,7 +44,8 @@ func raceOverview(races []result.Race) result.Section {
 		shapes.set(r.Set, "metric", r.Metric)
 		if len(r.Builds) > 0 {
 			shapes.set(r.Set, "build seconds", number(r.Builds[0].Seconds))
-			shapes.set(r.Set, "index size / raw vectors", fmt.Sprintf("%.2f", float64(r.Builds[0].Bytes)/float64(4*r.Rows*r.Dim)))
+			size := float64(r.Builds[0].Bytes) / float64(4*r.Rows*r.Dim)
+			shapes.set(r.Set, "index size / raw vectors", fmt.Sprintf("%.2f", size))
 		}
 		ratios.add(r.Set, r.CPU, r.Ratios)
 	}

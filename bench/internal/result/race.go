@@ -1,6 +1,6 @@
 package result
 
-// A Race is what the suites speed and each measure on one data set: whole tasks, under one or more kernels.
+// A Race is what the suites speed, each and filters measure on one data set: whole tasks, under one or more kernels.
 type Race struct {
 	Set    string `json:"set"`
 	Metric string `json:"metric"`

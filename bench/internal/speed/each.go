@@ -4,38 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/rankseek/rankseek/bench/internal/baseline"
 	"github.com/rankseek/rankseek/bench/internal/method"
 	"github.com/rankseek/rankseek/bench/internal/result"
-	"github.com/rankseek/rankseek/lift"
 )
-
-// Noise returns isotropic Gaussian rows under l2.
-func Noise(rows, dim int, seed uint64) *method.Data {
-	data := &method.Data{Name: fmt.Sprintf("gauss-%d-euclidean", dim), Metric: lift.L2, N: rows, Dim: dim}
-	rng := rand.New(rand.NewPCG(seed, 6))
-	for range rows * dim {
-		data.F32 = append(data.F32, float32(rng.NormFloat64()))
-	}
-	return data
-}
 
 // Each times the tenth neighbour of every stored row against FAISS Flat. It replaces the data's queries by its rows.
 //
 // A scan for every row would take far longer than the race. So a scan checks the first batch of rows, and each row on
 // which any two entries differ: every answer is either proved or the same as FAISS's.
 func Each(ctx context.Context, data *method.Data, config Config) (_ result.Race, err error) {
-	data.Queries = nil
-	for row := range slices.Chunk(data.F32, data.Dim) {
-		query := make([]float64, data.Dim)
-		for j, x := range row {
-			query[j] = float64(x)
-		}
-		data.Queries = append(data.Queries, query)
-	}
+	data.Queries = asQueries(data.F32, data.Dim)
 	m := &meet{Config: config, data: data}
 	defer func() { err = errors.Join(err, m.close()) }()
 	if err := m.build(ctx, []string{"faiss-flat"}); err != nil {

@@ -1,6 +1,7 @@
 package speed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,8 +25,9 @@ const (
 type job struct {
 	name   string
 	task   method.Task
-	want   [][]int64 // by query; nil where it is not known
-	singly bool      // each query is a call of its own
+	want   [][]int64   // by query; nil where it is not known
+	singly bool        // each query is a call of its own
+	on     *contestant // another index of rankseek's than the first
 
 	ratio string // of a variation: the name of its time over the plain job's, or with gain of the inverse
 	gain  bool
@@ -54,7 +56,8 @@ func (m *meet) newHeat(plain job, withPeers bool, variations ...job) heat {
 	var h heat
 	for _, name := range m.Kernels {
 		for _, j := range append([]job{plain}, variations...) {
-			h = append(h, &entry{Timing: result.Timing{Task: j.name, Method: ours, Kernel: name}, job: j, contestant: m.contestants[0]})
+			timing := result.Timing{Task: j.name, Method: ours, Kernel: name}
+			h = append(h, &entry{Timing: timing, job: j, contestant: *cmp.Or(j.on, &m.contestants[0])})
 		}
 	}
 	for _, c := range m.contestants[1:] {
@@ -69,9 +72,13 @@ func (m *meet) newHeat(plain job, withPeers bool, variations ...job) heat {
 // run gives each entry turns until it has used its budget.
 func (m *meet) run(ctx context.Context, h heat) (err error) {
 	defer func(active string) { err = errors.Join(err, kernel.Use(active)) }(kernel.Name())
-	if warmer, ok := h[0].index.(method.Warmer); ok {
-		if err := warmer.Warm(ctx); err != nil {
-			return err
+	warmed := map[method.Warmer]bool{}
+	for _, e := range h {
+		if warmer, ok := e.index.(method.Warmer); ok && !warmed[warmer] {
+			warmed[warmer] = true
+			if err := warmer.Warm(ctx); err != nil {
+				return err
+			}
 		}
 	}
 	for busy := true; busy; {
@@ -136,8 +143,9 @@ func (m *meet) turn(ctx context.Context, h heat, e *entry) error {
 // someSingles times a tenth of the queries, after one off the clock that takes back the caches from the entry before.
 func (e *entry) someSingles(ctx context.Context) error {
 	one := e.task
-	one.From = one.To - 1
-	if _, _, err := e.solve(ctx, one); err != nil {
+	warming := one
+	warming.From, warming.Where = one.To-1, nil // a filter must stay unseen
+	if _, _, err := e.solve(ctx, warming); err != nil {
 		return err
 	}
 	for range min(e.task.To/10+1, e.task.To-len(e.times)) {

@@ -164,7 +164,8 @@ func (m *meet) heats(t *truth) []heat {
 	add(page, chosen("page"), variations...)
 	atRank("n/2", deep)
 
-	rank, count := batch("batch, rank of a row", method.Rank, 0, 0, t.rank), batch("batch, count", method.Count, 0, 0, t.count)
+	rank := batch("batch, rank of a row", method.Rank, 0, 0, t.rank)
+	count := batch("batch, count", method.Count, 0, 0, t.count)
 	rank.task.Known, count.task.Known = t.known, t.known
 	add(rank, chosen("rank"))
 	add(count, chosen("count"))

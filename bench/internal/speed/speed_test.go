@@ -3,6 +3,7 @@ package speed
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -25,7 +26,7 @@ import (
 // sample returns noise with twenty queries. Rounded, it is full of ties.
 func sample(metric lift.Metric, n int, rounded bool) (*method.Data, [][]float64) {
 	const dim = 6
-	data := Noise(n+20, dim, 1)
+	data := Noise(n+20, 0, dim, 1)
 	rows := make([][]float64, data.N)
 	for i, x := range data.F32 {
 		if rounded {
@@ -153,5 +154,30 @@ func TestPeersDoTheSameTasks(t *testing.T) {
 	}
 	if against["fastest exact peer / rankseek"] != 6 || against["fastest float scan / rankseek"] != 2 {
 		t.Errorf("the ratios are %v", against)
+	}
+}
+
+func TestFiltersAreCheckedAndKeepTheirShare(t *testing.T) {
+	data, _ := sample(lift.IP, minFilterRows, true)
+	race, err := Filters(t.Context(), data, configure(t, subject.Rankseek(ann.Options{})))
+	if err != nil || len(race.Ratios) != 15 {
+		t.Fatal(race.Ratios, err)
+	}
+	for _, timing := range race.Timings {
+		if timing.Checked == 0 || timing.Hit != 1 {
+			t.Errorf("unchecked: %+v", timing)
+		}
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	for round := range 20 {
+		c, kept := twoComparisons(0.1, round%4 == 0, rng), 0
+		for range 10_000 {
+			if c.keeps(product{rng.Float64(), rng.Int64N(stocks), rng.IntN(kinds)}) {
+				kept++
+			}
+		}
+		if kept < 880 || kept > 1120 {
+			t.Errorf("%s keeps %d of 10,000", c.text, kept)
+		}
 	}
 }

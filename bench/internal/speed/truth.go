@@ -52,7 +52,7 @@ func (m *meet) newTruth(ctx context.Context) (*truth, error) {
 	for q, found := range stretches {
 		for i, rank := range ranks {
 			if s := found[i]; rank <= s.Before || rank > s.Before+len(s.Rows) {
-				return nil, fmt.Errorf("query %d: rankseek gave row %d for rank %d, which is wrong", q, anchors[q][i].Row, rank)
+				return nil, fmt.Errorf("query %d: row %d is not at rank %d", q, anchors[q][i].Row, rank)
 			}
 		}
 		t.addNear(m.data, q, found[0].Rows, rng)

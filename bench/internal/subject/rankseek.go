@@ -18,6 +18,18 @@ const pageRows = 100
 
 // Rankseek returns the method. Of the options, the metric, the dimension, the seed and the threads are the run's.
 func Rankseek(opt ann.Options) method.Method {
+	return newMethod(opt, func(int) map[string]any { return nil })
+}
+
+// Values gives the attributes of a row.
+type Values func(row int) map[string]any
+
+// WithAttributes returns the method on an index that also stores the values of each row's attributes.
+func WithAttributes(attributes []ann.Attribute, values Values) method.Method {
+	return newMethod(ann.Options{Attributes: attributes}, values)
+}
+
+func newMethod(opt ann.Options, attributes Values) method.Method {
 	build := func(ctx context.Context, data *method.Data, env method.Env) (method.Index, error) {
 		opt := opt
 		opt.Metric, opt.Dim, opt.Seed, opt.Threads = data.Metric, data.Dim, env.Seed, env.Threads
@@ -26,7 +38,7 @@ func Rankseek(opt ann.Options) method.Method {
 			return nil, err
 		}
 		start := time.Now()
-		if err := write(ctx, dir, data, opt); err != nil {
+		if err := write(ctx, dir, data, opt, attributes); err != nil {
 			return nil, err
 		}
 		x := &index{data: data, dir: dir, built: time.Since(start)}
@@ -38,14 +50,14 @@ func Rankseek(opt ann.Options) method.Method {
 	return method.Method{Name: "rankseek", Kind: method.Proven, Build: build}
 }
 
-func write(ctx context.Context, dir string, data *method.Data, opt ann.Options) error {
+func write(ctx context.Context, dir string, data *method.Data, opt ann.Options, attributes Values) error {
 	builder, err := ann.NewBuilder(dir, opt)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = builder.Abort() }()
 	for i := range data.N {
-		record := ann.Record{ID: ann.IntID(int64(i))}
+		record := ann.Record{ID: ann.IntID(int64(i)), Attributes: attributes(i)}
 		if data.Metric == ann.Linear {
 			record.Values = data.F64[i*data.Dim:][:data.Dim]
 		} else {

@@ -20,6 +20,14 @@ func (x *index) Solve(ctx context.Context, task method.Task) ([][]int64, time.Du
 		requests[i] = x.request(task, task.From+i)
 	}
 	start := time.Now()
+	for i := 0; i < len(requests) && task.Where != nil; i++ { // parsing counts
+		var err error
+		if q := task.From + i; i > 0 && task.Where[q] == task.Where[q-1] {
+			requests[i].Query.Filter = requests[i-1].Query.Filter
+		} else if requests[i].Query.Filter, err = ann.Where(task.Where[q], nil); err != nil {
+			return nil, 0, err
+		}
+	}
 	results, err := x.Batch(ctx, requests)
 	elapsed := time.Since(start)
 	if err != nil {
@@ -31,8 +39,9 @@ func (x *index) Solve(ctx context.Context, task method.Task) ([][]int64, time.Du
 // each takes all the rows, whatever the task's From and To.
 func (x *index) each(ctx context.Context, task method.Task) ([][]int64, time.Duration, error) {
 	results := make([]ann.Result, x.data.N)
+	request := ann.Request{Op: ann.OpAt, Query: ann.Query{Threads: task.Threads}, Ranks: []int{task.First}}
 	start := time.Now()
-	for r, err := range x.Each(ctx, ann.Request{Op: ann.OpAt, Query: ann.Query{Threads: task.Threads}, Ranks: []int{task.First}}) {
+	for r, err := range x.Each(ctx, request) {
 		if err != nil {
 			return nil, 0, err
 		}
@@ -41,14 +50,15 @@ func (x *index) each(ctx context.Context, task method.Task) ([][]int64, time.Dur
 	return x.answers(task, results, time.Since(start))
 }
 
-func (x *index) answers(task method.Task, results []ann.Result, elapsed time.Duration) (_ [][]int64, _ time.Duration, err error) {
+func (x *index) answers(task method.Task, results []ann.Result, took time.Duration) ([][]int64, time.Duration, error) {
 	answers := make([][]int64, len(results))
 	for i, r := range results {
+		var err error
 		if answers[i], err = x.answer(task, task.From+i, r); err != nil {
 			return nil, 0, err
 		}
 	}
-	return answers, elapsed, nil
+	return answers, took, nil
 }
 
 // request makes a new filter each time, so that no run gains from what an earlier one left in a cache.
