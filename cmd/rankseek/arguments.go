@@ -12,10 +12,15 @@ import (
 )
 
 // spellFlag writes an argument's name in a message.
-func spellFlag(name string) string { return "--" + name }
+func spellFlag(name string) string {
+	if name == "params" {
+		return "--param"
+	}
+	return "--" + name
+}
 
-// An argumentFlag is the flag for an argument of an operation. It keeps what was typed, since ids can be read only once
-// the index is open.
+// An argumentFlag is the flag for an argument of an operation. It keeps what was typed, since ids
+// can be read only once the index is open.
 type argumentFlag struct {
 	operation.Argument
 	texts []string
@@ -68,7 +73,7 @@ func (f *argumentFlag) Set(text string) (err error) {
 	if !f.addsUp() {
 		f.texts = nil
 	}
-	if f.Kind == operation.IDs {
+	if f.Kind == operation.IDs && text != "" {
 		texts, err := csv.NewReader(strings.NewReader(text)).Read()
 		if err != nil {
 			return fmt.Errorf("expected ids, separated and quoted as in CSV: %w", err)
@@ -104,7 +109,8 @@ func (flags argumentFlags) typed() operation.Args {
 }
 
 // read returns all the arguments. Files of ids are read as input says.
-func (flags argumentFlags) read(cmd *cobra.Command, input *inputFlags, stringIDs bool) (operation.Args, error) {
+func (flags argumentFlags) read(cmd *cobra.Command, input *inputFlags,
+	stringIDs bool) (operation.Args, error) {
 	args := flags.typed()
 	for _, f := range flags {
 		for _, path := range f.files() {
@@ -124,8 +130,8 @@ func (flags argumentFlags) read(cmd *cobra.Command, input *inputFlags, stringIDs
 	return args, nil
 }
 
-// checkFiles checks the names of the files of ids, and that at most one flag reads standard input. A command's other
-// file, if any, is given by its flag and path.
+// checkFiles checks the names of the files of ids, and that at most one flag reads standard input.
+// A command's other file, if any, is given by its flag and path.
 func (flags argumentFlags) checkFiles(otherFlag, otherPath string) error {
 	stdin := ""
 	if otherPath == "-" {

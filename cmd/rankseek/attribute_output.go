@@ -23,7 +23,8 @@ func (f *attributeFlag) register(cmd *cobra.Command, note string) {
 		strings.TrimSpace("attributes to print with each row: `NAMES` or patterns (tag_*), with commas "+note))
 }
 
-// choose returns the attributes that the flag names or, without it, those of absent. It returns nil for none.
+// choose returns the attributes that the flag names or, without it, those of absent. It returns nil
+// for none.
 func (f *attributeFlag) choose(info ann.Info, absent []string) (*operation.Attributes, error) {
 	var patterns []string
 	if f.lists == nil {
@@ -52,7 +53,8 @@ func (f *attributeFlag) choose(info ann.Info, absent []string) (*operation.Attri
 	return attributes, nil
 }
 
-// attributeTitles heads a column for each attribute. One that would repeat a title becomes attributes.NAME.
+// attributeTitles heads a column for each attribute. One that would repeat a title becomes
+// attributes.NAME.
 func attributeTitles(attributes *operation.Attributes, prefix string, taken []string) (titles []string) {
 	if attributes == nil {
 		return nil
@@ -68,7 +70,8 @@ func attributeTitles(attributes *operation.Attributes, prefix string, taken []st
 }
 
 // appendAttributeCells appends a row's attributes as cells of CSV or of a table.
-func appendAttributeCells(cells []string, attributes *operation.Attributes, id ann.ID, format string) []string {
+func appendAttributeCells(cells []string, attributes *operation.Attributes,
+	id ann.ID, format string) []string {
 	if attributes == nil {
 		return cells
 	}
@@ -92,7 +95,8 @@ func formatValue(value any, format string) string {
 		}
 		return formatText(value, format)
 	}
-	// Numbers and JSON lists mean nothing to a spreadsheet, but a list's text may still hold marks that reorder a line.
+	// Numbers and JSON lists mean nothing to a spreadsheet, but a list's text may still hold marks
+	// that reorder a line.
 	text := string(operation.AppendValue(nil, value))
 	if format == "table" && strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return strconv.Quote(text)

@@ -35,7 +35,8 @@ func newBackupCommand() *cobra.Command {
 			} else if err != nil {
 				return err
 			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "copied %s to %s\n", countOf(int64(index.Len()), "row"), output)
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "copied %s to %s\n",
+				countOf(int64(index.Len()), "row"), output)
 			return err
 		},
 	}

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/rankseek/rankseek/cmd/internal/operation"
+	"github.com/rankseek/rankseek/ann"
 )
 
 type deleteFlags struct {
@@ -57,7 +57,7 @@ func (f *deleteFlags) run(cmd *cobra.Command, args []string) error {
 	case filter == nil:
 		deleted, err = index.Delete(cmd.Context(), ids)
 	case f.rows.given(cmd):
-		deleted, err = index.DeleteWhere(cmd.Context(), operation.Narrow(filter, operation.Args{"only": ids}))
+		deleted, err = index.DeleteWhere(cmd.Context(), filter.And(ann.Only(ids...)))
 	default:
 		deleted, err = index.DeleteWhere(cmd.Context(), filter)
 	}

@@ -80,12 +80,14 @@ func (f *getFlags) run(cmd *cobra.Command, args []string) error {
 	if len(missing) == 1 {
 		return fmt.Errorf("id %s is not in the index", formatID(missing[0], "table"))
 	}
-	return fmt.Errorf("%d ids are not in the index, the first being %s", len(missing), formatID(missing[0], "table"))
+	return fmt.Errorf("%d ids are not in the index, the first being %s",
+		len(missing), formatID(missing[0], "table"))
 }
 
 func (f *getFlags) print(out *sheet, record ann.Record, attributes *operation.Attributes) {
 	if f.format != "jsonl" {
-		cells := appendAttributeCells([]string{formatID(record.ID, f.format)}, attributes, record.ID, f.format)
+		cells := appendAttributeCells([]string{formatID(record.ID, f.format)},
+			attributes, record.ID, f.format)
 		if !f.noVectors {
 			cells = append(cells, string(operation.AppendVector(nil, record)))
 		}

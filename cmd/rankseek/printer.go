@@ -7,7 +7,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A printer writes the lines of an operation's results: the query, the columns, then each row's attributes.
+// A printer writes the lines of an operation's results: the query, the columns, then each row's
+// attributes.
 type printer struct {
 	*sheet
 	columns    []operation.Column
@@ -19,7 +20,8 @@ type printer struct {
 	scratch []string
 }
 
-func newPrinter(w io.Writer, format string, columns []operation.Column, attributes *operation.Attributes) *printer {
+func newPrinter(w io.Writer, format string, columns []operation.Column,
+	attributes *operation.Attributes) *printer {
 	p := &printer{columns: columns, attributes: attributes}
 	titles := []string{"query"}
 	for _, c := range columns {

@@ -12,7 +12,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// fileBatch is how many queries are answered together when they are all at hand, so that none waits for a later one.
+// fileBatch is how many queries are answered together when they are all at hand, so that none waits
+// for a later one.
 const fileBatch = 4096
 
 // A queryCommand is the command for one operation, with its flags.
@@ -58,7 +59,8 @@ func newQueryCommand(op *operation.Operation) *cobra.Command {
 	}
 	flags.StringVar(&c.format, "format", "table", "table, jsonl or csv")
 	flags.IntVar(&c.threads, "threads", 0, "threads to use (default: every core)")
-	flags.IntVar(&c.batch, "batch", 256, "queries answered together; if not set, 4096 of a file, and of a pipe")
+	flags.IntVar(&c.batch, "batch", 256,
+		"queries answered together; if not set, 4096 of a file, and of a pipe")
 	flags.BoolVar(&c.explain, "explain", false, "say on stderr how many rows each stage settled")
 	c.source.registerFileFlags(cmd)
 	completeWith(cmd, "format", formats...)
@@ -82,11 +84,18 @@ func (c *queryCommand) check(cmd *cobra.Command) error {
 	if c.source.each && typed.Has("ids") {
 		return usagef("with --each, name the rows by --id")
 	}
-	readsFile := c.source.file != "" || slices.ContainsFunc(c.arguments, func(f *argumentFlag) bool { return f.files() != nil })
+	readsFile := c.source.file != "" || slices.ContainsFunc(c.arguments, func(f *argumentFlag) bool {
+		return f.files() != nil
+	})
 	if cmd.Flags().Changed("encoding") && !readsFile {
 		return usagef("--encoding applies only to a file of queries or of ids")
 	}
-	return asUsage(cmp.Or(c.op.CheckGiven(typed.Has, spellFlag), c.op.Check(typed, spellFlag)))
+	if c.source.file == "" { // or its columns may give what is missing
+		if err := c.op.CheckGiven(typed.Has, spellFlag); err != nil {
+			return asUsage(err)
+		}
+	}
+	return asUsage(c.op.Check(typed, spellFlag))
 }
 
 func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
@@ -96,6 +105,9 @@ func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
 	where, err := c.where.args()
 	if err != nil {
 		return err
+	}
+	if where.Has("params") && !where.Has("where") && c.source.file == "" {
+		return usagef("--param has values for a --where, and there is none")
 	}
 	index, err := ann.Open(positional[0])
 	if err != nil {
@@ -113,11 +125,12 @@ func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
 	if s.chosen, err = c.attributes.choose(s.info, nil); err != nil {
 		return err
 	}
-	if s.queries, err = c.source.open(cmd, index); err != nil {
+	if s.queries, err = c.source.open(cmd, index,
+		&ownArguments{op: c.op, flags: args, stringIDs: s.info.StringIDs}); err != nil {
 		return err
 	}
 	defer s.queries.close()
-	if s.asker, err = c.op.NewAsker(args, !s.queries.many(), s.newFilters(), spellFlag); err != nil {
+	if s.asker, err = c.op.NewAsker(args, !s.queries.many(), new(operation.Filters), spellFlag); err != nil {
 		return err
 	}
 	s.out = newPrinter(cmd.OutOrStdout(), c.format, c.op.Columns, s.chosen)

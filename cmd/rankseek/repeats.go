@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// warnOfRepeats says which flags of a command line lost a value to a later one. That is no error, since scripts
-// override their own defaults in this way.
+// warnOfRepeats says which flags of a command line lost a value to a later one. That is no error,
+// since scripts override their own defaults in this way.
 func warnOfRepeats(cmd *cobra.Command, line []string) {
 	again := pflag.NewFlagSet("", pflag.ContinueOnError)
 	again.SetOutput(io.Discard)

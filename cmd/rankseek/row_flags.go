@@ -16,9 +16,11 @@ type rowFlags struct {
 // register adds the flags, for a command that does verb to the rows.
 func (f *rowFlags) register(cmd *cobra.Command, verb string) {
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.ids, "id", nil, "`IDS` to "+verb+", separated and quoted as in CSV; may be repeated")
+	flags.StringSliceVar(&f.ids, "id", nil,
+		"`IDS` to "+verb+", separated and quoted as in CSV; may be repeated")
 	flags.StringVar(&f.file, "ids", "", "`FILE` of ids to "+verb+", one a line; - is standard input")
-	flags.StringVar(&f.input.opt.Encoding, "encoding", "", "`CHARSET` of that file, if it is neither UTF-8 nor UTF-16")
+	flags.StringVar(&f.input.opt.Encoding, "encoding", "",
+		"`CHARSET` of that file, if it is neither UTF-8 nor UTF-16")
 }
 
 func (f *rowFlags) given(cmd *cobra.Command) bool {

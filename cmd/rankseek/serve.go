@@ -55,7 +55,9 @@ func serve(cmd *cobra.Command, dirs []string, flags *serveFlags) (err error) {
 		if err != nil {
 			return err
 		}
-		dirs = slices.Concat(dirs, slices.DeleteFunc(found, func(dir string) bool { return isAmong(dir, dirs) }))
+		dirs = slices.Concat(dirs, slices.DeleteFunc(found, func(dir string) bool {
+			return isAmong(dir, dirs)
+		}))
 	}
 	names, err := servedNames(dirs)
 	if err != nil {
@@ -107,7 +109,8 @@ func serve(cmd *cobra.Command, dirs []string, flags *serveFlags) (err error) {
 	} else if !listener.Loopback() && flags.endpoint.CertFile == "" {
 		log.Warn("the token travels unencrypted: set --tls-cert and --tls-key, or put a TLS proxy in front")
 	}
-	log.Info("serving", "url", listener.URL(), "indexes", names, "read_only", flags.readOnly, "version", version)
+	log.Info("serving", "url", listener.URL(), "indexes", names, "read_only",
+		flags.readOnly, "version", version)
 	fmt.Fprintln(cmd.OutOrStdout(), listener.URL())
 	return s.Serve(ctx, listener)
 }

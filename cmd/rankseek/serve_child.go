@@ -15,10 +15,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 	"github.com/rankseek/rankseek/cmd/internal/server"
 )
 
-// childDefaults are the flags' defaults under --child. The one caller spends its own memory, so it meets no limit.
+// childDefaults are the flags' defaults under --child. The one caller spends its own memory, so it
+// meets no limit.
 var childDefaults = map[string]string{
 	"max-body": "1TB", "max-rows": "1000000000000", "max-queries": "1000000000000", "max-ids": "1000000000000",
 	"max-queue": "1000000", "log-level": "warn",
@@ -27,21 +29,25 @@ var childDefaults = map[string]string{
 // childIndex is the name under which a child serves its index, whatever the directory's.
 const childIndex = "index"
 
-// serveAsChild serves one index to the program that started it, and to nobody else. Its one line on standard output is
-// JSON: where to connect, or why not.
+// serveAsChild serves one index to the program that started it, and to nobody else. Its one line on
+// standard output is JSON: where to connect, or why not.
 func serveAsChild(cmd *cobra.Command, dirs []string, flags *serveFlags) error {
 	ready := false
 	err := runChild(cmd, dirs, flags, func(address map[string]string) {
 		ready = true
 		_ = json.NewEncoder(cmd.OutOrStdout()).Encode(address) // a parent that cannot read it has closed stdin too
 	})
-	if err != nil && !ready {
-		fmt.Fprintf(cmd.OutOrStdout(), "%s\n", server.ErrorJSON(err))
+	if told := err; err != nil && !ready {
+		if errors.As(err, new(usageError)) {
+			told = operation.Mistake(err.Error())
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "%s\n", server.ErrorJSON(told))
 	}
 	return err
 }
 
-func runChild(cmd *cobra.Command, dirs []string, flags *serveFlags, announce func(map[string]string)) (err error) {
+func runChild(cmd *cobra.Command, dirs []string, flags *serveFlags,
+	announce func(map[string]string)) (err error) {
 	if err := setChildDefaults(cmd, dirs); err != nil {
 		return err
 	}
@@ -57,7 +63,8 @@ func runChild(cmd *cobra.Command, dirs []string, flags *serveFlags, announce fun
 	defer stop()
 	endWithParent(cmd, stop)
 
-	// It takes the writer's lock only with its first write, so any number of programs can open one index.
+	// It takes the writer's lock only with its first write, so any number of programs can open one
+	// index.
 	open := ann.Open
 	if empty != nil {
 		open = func(dir string) (*ann.Index, error) { return openOrCreate(ctx, dir, empty) }
@@ -116,11 +123,12 @@ func setChildDefaults(cmd *cobra.Command, dirs []string) error {
 	return nil
 }
 
-// endWithParent calls stop once standard input ends. The parent holds the other end of that pipe, which the system
-// closes however the parent dies.
+// endWithParent calls stop once standard input ends. The parent holds the other end of that pipe,
+// which the system closes however the parent dies.
 func endWithParent(cmd *cobra.Command, stop context.CancelFunc) {
-	// A terminal sends the first two to the parent's whole group, and what they mean is for the parent to decide. The
-	// third would come from logging to a parent that is gone, before the socket is removed.
+	// A terminal sends the first two to the parent's whole group, and what they mean is for the
+	// parent to decide. The third would come from logging to a parent that is gone, before the
+	// socket is removed.
 	signal.Ignore(os.Interrupt, syscall.SIGHUP, syscall.SIGPIPE)
 	go func() {
 		_, _ = io.Copy(io.Discard, cmd.InOrStdin()) // an error is an end too

@@ -34,25 +34,32 @@ type serveFlags struct {
 func (f *serveFlags) register(cmd *cobra.Command) {
 	set, limits := cmd.Flags(), server.DefaultLimits()
 	set.SortFlags = false
-	set.StringVar(&f.endpoint.Address, "listen", "127.0.0.1:7461", "`address` to listen on; port 0 picks a free one")
+	set.StringVar(&f.endpoint.Address, "listen", "127.0.0.1:7461",
+		"`address` to listen on; port 0 picks a free one")
 	set.BoolVar(&f.readOnly, "read-only", false, "refuse writes, and follow those of another process")
 	set.IntVar(&f.threads, "threads", 0, "threads for a pass over an index (default: every core)")
 
-	set.BoolVar(&f.create, "create", false, "start from an empty index where there is none; needs --metric and --dim")
+	set.BoolVar(&f.create, "create", false,
+		"start from an empty index where there is none; needs --metric and --dim")
 	set.StringVar(&f.metric, "metric", "", "with --create: l2, cosine, ip or linear")
 	set.IntVar(&f.dim, "dim", 0, "with --create: the length of a vector")
 	set.BoolVar(&f.stringIDs, "string-ids", false, "with --create: ids are strings, not integers")
-	set.StringSliceVar(&f.attributes, "attributes", nil, "with --create: attributes, as `NAME:TYPE,...` such as title:string,price:float64")
+	set.StringSliceVar(&f.attributes, "attributes", nil,
+		"with --create: attributes, as `NAME:TYPE,...` such as title:string,price:float64")
 
-	set.StringVar(&f.createIn, "allow-create", "", "let callers create indexes in this `DIR`, and serve those that are there")
+	set.StringVar(&f.createIn, "allow-create", "",
+		"let callers create indexes in this `DIR`, and serve those that are there")
 	set.StringVar(&f.backupIn, "allow-backup", "", "let callers make backups in this `DIR`")
-	set.BoolVar(&f.child, "child", false, "serve only the parent process, on a private socket, until standard input ends")
+	set.BoolVar(&f.child, "child", false,
+		"serve only the parent process, on a private socket, until standard input ends")
 
-	set.StringVar(&f.tokenFile, "token-file", "", "`file` that holds the bearer token to require (default: $RANKSEEK_TOKEN)")
+	set.StringVar(&f.tokenFile, "token-file", "",
+		"`file` that holds the bearer token to require (default: $RANKSEEK_TOKEN)")
 	set.StringVar(&f.endpoint.CertFile, "tls-cert", "", "PEM `file` of the TLS certificate")
 	set.StringVar(&f.endpoint.KeyFile, "tls-key", "", "PEM `file` of the TLS key")
 	set.BoolVar(&f.noAuth, "allow-unauthenticated", false, "listen beyond loopback without a token")
-	set.StringSliceVar(&f.allowHosts, "allow-host", nil, "host `names`, besides localhost, that a loopback server without a token answers to")
+	set.StringSliceVar(&f.allowHosts, "allow-host", nil,
+		"host `names`, besides localhost, that a loopback server without a token answers to")
 
 	f.limits.Body = limits.Body
 	set.Var((*sizeFlag)(&f.limits.Body), "max-body", "`SIZE` of a request, such as 10MB")
@@ -60,9 +67,12 @@ func (f *serveFlags) register(cmd *cobra.Command) {
 	set.IntVar(&f.limits.Queries, "max-queries", limits.Queries, "queries in a request")
 	set.IntVar(&f.limits.IDs, "max-ids", limits.IDs, "ids in the filters of a request")
 	set.IntVar(&f.limits.Queue, "max-queue", limits.Queue, "requests waiting or running")
-	set.IntVar(&f.limits.Indexes, "max-indexes", limits.Indexes, "indexes, beyond which --allow-create makes no more")
-	set.IntVar(&f.limits.Snapshots, "max-snapshots", limits.Snapshots, "states of an index held for unused tokens, and again for used ones")
-	set.DurationVar(&f.limits.SnapshotTTL, "snapshot-ttl", limits.SnapshotTTL, "how long a snapshot token lives after its last use")
+	set.IntVar(&f.limits.Indexes, "max-indexes", limits.Indexes,
+		"indexes, beyond which --allow-create makes no more")
+	set.IntVar(&f.limits.Snapshots, "max-snapshots", limits.Snapshots,
+		"states of an index held for unused tokens, and again for used ones")
+	set.DurationVar(&f.limits.SnapshotTTL, "snapshot-ttl", limits.SnapshotTTL,
+		"how long a snapshot token lives after its last use")
 
 	set.StringVar(&f.logLevel, "log-level", "info", "debug (every request), info, warn or error")
 	set.StringVar(&f.logFormat, "log-format", "text", "text or json")
@@ -82,7 +92,8 @@ func (f *serveFlags) config(cmd *cobra.Command) (server.Config, error) {
 		{"queue", int64(l.Queue)}, {"indexes", int64(l.Indexes)}, {"snapshots", int64(l.Snapshots)},
 	} {
 		if limit.value < 1 || limit.value > highest {
-			return c, usagef("--max-%s is %d: limits are from 1 to %d", limit.name, limit.value, int64(highest))
+			return c, usagef("--max-%s is %d: limits are from 1 to %d",
+				limit.name, limit.value, int64(highest))
 		}
 	}
 	// An unset variable in a script must not turn the token or TLS off.

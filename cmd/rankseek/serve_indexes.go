@@ -31,8 +31,8 @@ func servedNames(dirs []string) ([]string, error) {
 	return names, nil
 }
 
-// openOrCreate opens dir. Given the options of an empty index, it makes that if there is none, and otherwise checks
-// that the one there fits them.
+// openOrCreate opens dir. Given the options of an empty index, it makes that if there is none, and
+// otherwise checks that the one there fits them.
 func openOrCreate(ctx context.Context, dir string, empty *ann.Options) (*ann.Index, error) {
 	index, err := ann.Open(dir)
 	if empty == nil {
@@ -73,7 +73,8 @@ func isAmong(dir string, others []string) bool {
 	})
 }
 
-// indexesIn returns the directories of the indexes that callers created in root before. It makes root if need be.
+// indexesIn returns the directories of the indexes that callers created in root before. It makes
+// root if need be.
 func indexesIn(root string, log *slog.Logger) (dirs []string, err error) {
 	if err := os.MkdirAll(root, 0o777); err != nil {
 		return nil, err

@@ -13,11 +13,10 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A batch ends once it holds this many query values, rows and ids, or new expressions.
+// A batch ends once it holds this many query values, or this many rows and ids.
 const (
-	batchValues  = 1 << 23
-	batchRows    = 1 << 20
-	batchFilters = 128
+	batchValues = 1 << 23
+	batchRows   = 1 << 20
 )
 
 // attributeRows is how many rows have their attributes in memory together.
@@ -37,15 +36,7 @@ type session struct {
 	asked    int           // queries so far
 	requests []ann.Request // of the batch
 	labels   []ann.ID      // for each request, what the output calls its query
-	filters  int           // expressions that the batch has brought, each of which takes a bit a row
 	warned   bool
-}
-
-func (s *session) newFilters() *operation.Filters {
-	return &operation.Filters{Most: 2 * batchFilters, Admit: func(string) error {
-		s.filters++
-		return nil
-	}}
 }
 
 func (s *session) run(batch int) error {
@@ -69,20 +60,22 @@ func (s *session) run(batch int) error {
 }
 
 // read fills the batch with the requests of the next queries.
-func (s *session) read(batch int) (err error) {
+func (s *session) read(batch int) error {
 	clear(s.requests)
-	s.requests, s.labels, s.filters = s.requests[:0], s.labels[:0], 0
-	for queries, rows := 0, 0; queries < batch && rows < batchRows && s.filters < batchFilters; queries++ {
+	s.requests, s.labels = s.requests[:0], s.labels[:0]
+	for queries, rows := 0, 0; queries < batch && rows < batchRows; queries++ {
 		query := ann.Query{Threads: s.threads}
 		if err := s.queries.next(&query); err != nil {
 			return err
 		}
 		label := ann.IntID(int64(s.asked))
+		own, err := s.queries.arguments()
 		if s.source.each {
 			label = *query.Like
 			s.requests, err = s.asker.AppendStored(s.requests, query, label)
-		} else {
-			s.requests, err = s.asker.Append(s.requests, query, nil)
+		} else if err == nil {
+			s.requests, err = s.asker.Append(s.requests, query, own)
+			rows += len(operation.Get[[]ann.ID](own, "only")) + len(operation.Get[[]ann.ID](own, "exclude"))
 		}
 		if err != nil {
 			return s.blame(label, err)
@@ -102,12 +95,14 @@ func (s *session) read(batch int) (err error) {
 }
 
 func (s *session) answer() error {
-	// Each band gets its share of the batch's rows. One that turns out longer is asked for again, alone.
+	// Each band gets its share of the batch's rows. One that turns out longer is asked for again,
+	// alone.
 	share := max(1, batchRows/max(len(s.requests), 1))
 	limits := make([]int, len(s.requests))
 	for i := range s.requests {
 		r := &s.requests[i]
-		if limits[i] = r.Limit; r.Op == ann.OpBand && len(s.requests) > 1 && operation.Cost(r, s.info.Rows) > share {
+		if limits[i] = r.Limit; r.Op == ann.OpBand && len(s.requests) > 1 &&
+			operation.Cost(r, s.info.Rows) > share {
 			r.Limit = share
 		}
 	}
@@ -118,7 +113,8 @@ func (s *session) answer() error {
 	for i, result := range results {
 		r := &s.requests[i]
 		if r.Limit != limits[i] && result.Err == nil && result.Count-r.Offset > share {
-			result.Rows, result.Err = s.index.Band(s.cmd.Context(), r.Query, r.Min, r.Max, r.Offset, limits[i])
+			result.Rows, result.Err = s.index.Band(s.cmd.Context(), r.Query,
+				r.Min, r.Max, r.Offset, limits[i])
 		}
 		if err := s.print(s.labels[i], &result, r.Query.Explain); err != nil {
 			return err
@@ -152,7 +148,8 @@ func (s *session) print(label ann.ID, result *ann.Result, stats *ann.Stats) erro
 
 func (s *session) printLines(label ann.ID, result *ann.Result) error {
 	if s.chosen != nil {
-		if err := s.chosen.Fetch(s.cmd.Context(), s.index, s.op.IDsIn([]ann.Result{*result}), nil); err != nil {
+		if err := s.chosen.Fetch(s.cmd.Context(), s.index,
+			s.op.IDsIn([]ann.Result{*result}), nil); err != nil {
 			return err
 		}
 	}
@@ -179,7 +176,8 @@ func (s *session) checkUnusedIDs() error {
 
 func explanation(label ann.ID, total int, stats *ann.Stats, info ann.Info) string {
 	return fmt.Sprintf("query %s: %d rows, %d sampled; settled by balls %d, by codes %d (4 bits) + %d (8) + %d (16), "+
-		"by narrowing %d; scored in float64 %d; retries %d; bytes read %d of %d; kernel %s",
-		formatID(label, "table"), total, stats.Sampled, stats.Balls, stats.Codes[0], stats.Codes[1], stats.Codes[2],
-		stats.Narrowed, stats.Scored, stats.Retries, stats.BytesRead, info.Bytes, info.Kernel)
+		"by narrowing %d; refined in float32 %d; scored in float64 %d; sorted %d; retries %d; bytes read %d of %d; kernel %s",
+		formatID(label, "table"), total, stats.Sampled, stats.Balls,
+		stats.Codes[0], stats.Codes[1], stats.Codes[2],
+		stats.Narrowed, stats.Refined, stats.Scored, stats.Sorted, stats.Retries, stats.BytesRead, info.Bytes, info.Kernel)
 }

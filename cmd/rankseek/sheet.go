@@ -16,9 +16,11 @@ import (
 var formats = []string{"table", "jsonl", "csv"}
 
 const (
-	// tableLookahead is how many lines a table sees before it prints them. Its columns only ever widen.
+	// tableLookahead is how many lines a table sees before it prints them. Its columns only ever
+	// widen.
 	tableLookahead = 1000
-	// widestColumn is the most that a table pads to, so that one long text does not widen every line.
+	// widestColumn is the most that a table pads to, so that one long text does not widen every
+	// line.
 	widestColumn = 120
 )
 
@@ -103,12 +105,14 @@ func formatID(id ann.ID, format string) string {
 	return formatText(id.String(), format)
 }
 
-// formatText keeps text as text in CSV or a table: it can neither run as a spreadsheet's formula nor drive a terminal.
+// formatText keeps text as text in CSV or a table: it can neither run as a spreadsheet's formula
+// nor drive a terminal.
 func formatText(text, format string) string {
 	if format == "csv" {
 		return export.GuardFormula(text)
 	}
-	if quoted := strconv.Quote(text); text == "" || strings.TrimSpace(text) != text || quoted[1:len(quoted)-1] != text {
+	if quoted := strconv.Quote(text); text == "" || strings.TrimSpace(text) != text ||
+		quoted[1:len(quoted)-1] != text {
 		return quoted
 	}
 	return text

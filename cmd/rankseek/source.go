@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/operation"
 	"github.com/rankseek/rankseek/loader"
 )
 
@@ -30,7 +31,8 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.vector, "vector", "", "the query's values, as `1,2,3`")
 	flags.StringVar(&f.like, "like", "", "query with the stored row that has this `ID`")
-	flags.StringArrayVar(&f.weights, "weights", nil, "a table's weights, as `NAME=2,OTHER=-0.1`; the rest are 0")
+	flags.StringArrayVar(&f.weights, "weights", nil,
+		"a table's weights, as `NAME=2,OTHER=-0.1`; the rest are 0")
 	flags.StringVar(&f.file, "queries", "", "a `FILE` of queries in any input format; - is standard input")
 	flags.BoolVar(&f.each, "each", false, "make every stored row a query, leaving itself out")
 }
@@ -80,6 +82,8 @@ type querySource struct {
 	stored func() (ann.ID, error, bool) // with --each
 	stop   func()
 	file   *loader.Reader
+	own    *ownArguments
+	cells  []any // the latest query's own arguments
 	path   string
 	places []int // where each of the file's columns goes among the index's; nil is by position
 	dim    int
@@ -89,12 +93,13 @@ type querySource struct {
 	atHand bool  // no query has to be waited for
 }
 
-func (f *sourceFlags) open(cmd *cobra.Command, index *ann.Index) (*querySource, error) {
+func (f *sourceFlags) open(cmd *cobra.Command, index *ann.Index, own *ownArguments) (*querySource, error) {
 	source, info := &querySource{most: 1, total: 1}, index.Info()
 	var err error
 	switch flags := cmd.Flags(); {
 	case f.each:
-		source = &querySource{most: int64(f.most), total: int64(min(cmp.Or(f.most, info.Rows), info.Rows)), atHand: true}
+		source = &querySource{most: int64(f.most),
+			total: int64(min(cmp.Or(f.most, info.Rows), info.Rows)), atHand: true}
 		source.stored, source.stop = iter.Pull2(index.IDs(cmd.Context(), ann.Listing{}))
 	case flags.Changed("vector"):
 		source.single.Values, err = parseVector(f.vector)
@@ -104,17 +109,21 @@ func (f *sourceFlags) open(cmd *cobra.Command, index *ann.Index) (*querySource, 
 		source.single.Like = new(ann.ID)
 		*source.single.Like, err = ann.ParseID(f.like, info.StringIDs)
 	default:
-		return f.openFile(cmd, info)
+		return f.openFile(cmd, info, own)
 	}
 	return source, err
 }
 
-func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info) (*querySource, error) {
-	file, err := loader.Open([]string{f.file}, f.input.queryOptions(cmd, info))
+func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info, own *ownArguments) (*querySource, error) {
+	options := f.input.queryOptions(cmd, info)
+	options.Optional, own.comma = own.wanted(options), options.Decimal == ","
+	file, err := loader.Open([]string{f.file}, options)
 	if err != nil {
 		return nil, err
 	}
-	source := &querySource{file: file, path: f.file, dim: info.Dim, most: int64(f.most), total: file.Info().Rows}
+	noteIgnored(cmd, file.Info())
+	source := &querySource{file: file, own: own, path: f.file, dim: info.Dim,
+		most: int64(f.most), total: file.Info().Rows}
 	if stat, err := os.Stat(f.file); err == nil && f.file != "-" {
 		source.atHand = stat.Mode().IsRegular()
 	}
@@ -125,10 +134,15 @@ func (f *sourceFlags) openFile(cmd *cobra.Command, info ann.Info) (*querySource,
 		source.close()
 		return nil, fmt.Errorf("%s: %w", f.file, err)
 	}
+	if err := own.bind(cmd, f.file, file.Info().Attributes); err != nil {
+		source.close()
+		return nil, err
+	}
 	return source, nil
 }
 
-// placeColumns matches a file of weights to a table by name. If they share no name, weights go by position.
+// placeColumns matches a file of weights to a table by name. If they share no name, weights go by
+// position.
 func placeColumns(given, stored []string) ([]int, error) {
 	if !slices.ContainsFunc(given, func(name string) bool { return slices.Contains(stored, name) }) {
 		return nil, nil
@@ -168,7 +182,7 @@ func (s *querySource) next(q *ann.Query) error {
 	} else if err != nil {
 		return err
 	}
-	s.read++
+	s.read, s.cells = s.read+1, row.Attributes
 	if s.places == nil {
 		q.Values = slices.Clone(row.Values)
 		return nil
@@ -178,6 +192,14 @@ func (s *querySource) next(q *ann.Query) error {
 		q.Values[place] = row.Values[i]
 	}
 	return nil
+}
+
+// arguments returns the latest query's own.
+func (s *querySource) arguments() (operation.Args, error) {
+	if s.own == nil {
+		return nil, nil
+	}
+	return s.own.read(s.cells)
 }
 
 // many reports whether the queries come from a file or from the index.

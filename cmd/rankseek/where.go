@@ -16,10 +16,12 @@ type whereFlags struct{ where, params, textParams []string }
 
 func (f *whereFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.where, "where", nil, "take only the rows for which this `EXPRESSION` is true, such as 'price < 80'")
+	flags.StringArrayVar(&f.where, "where", nil,
+		"take only the rows for which this `EXPRESSION` is true, such as 'price < 80'")
 	flags.StringArrayVar(&f.params, "param", nil,
 		"`NAME=VALUE` for a {NAME} in --where: JSON if it is that, and otherwise text; may be repeated")
-	flags.StringArrayVar(&f.textParams, "param-text", nil, "the same as `NAME=TEXT`, which is text whatever it looks like")
+	flags.StringArrayVar(&f.textParams, "param-text", nil,
+		"the same as `NAME=TEXT`, which is text whatever it looks like")
 }
 
 // args returns the flags as the arguments "where" and "params".

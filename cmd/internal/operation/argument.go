@@ -31,7 +31,8 @@ type Argument struct {
 	Default any    // nil if there is none to show
 	Shared  bool   // it concerns all the queries, so one cannot have its own
 
-	// set checks a value and puts it into a request. It returns what is wrong, as words to follow the name.
+	// set checks a value and puts it into a request. It returns what is wrong, as words to follow
+	// the name.
 	set func(r *ann.Request, value any) (complaint string)
 }
 
@@ -41,8 +42,8 @@ type Args map[string]any
 // Has reports whether an argument was given.
 func (a Args) Has(name string) bool { return a[name] != nil }
 
-// Filled is Has, but not for a zero or an empty list of numbers. Clients that write every field of a struct send those
-// beside the rival that they mean.
+// Filled is Has, but not for a zero or an empty list of numbers. Clients that write every field of
+// a struct send those beside the rival that they mean.
 func (a Args) Filled(name string) bool {
 	switch value := a[name].(type) {
 	case int:
@@ -63,7 +64,8 @@ func Get[T any](a Args, name string) T {
 	return value
 }
 
-func argument[T any](name string, kind Kind, doc string, check func(T) string, set func(*ann.Request, T)) Argument {
+func argument[T any](name string, kind Kind, doc string, check func(T) string,
+	set func(*ann.Request, T)) Argument {
 	return Argument{Name: name, Kind: kind, Doc: doc, set: func(r *ann.Request, value any) string {
 		set(r, value.(T))
 		return check(value.(T))

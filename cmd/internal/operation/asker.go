@@ -10,9 +10,10 @@ import (
 
 // An Asker turns the queries of one command, or of one HTTP request, into requests for ann.
 //
-// The queries share some arguments, and each may have its own. Its own replace the shared ones, but filters add up: a
-// row must pass both. Params belong to the nearest expression. So a query's own go with its own "where" if it has one,
-// and otherwise with the shared one; and the shared params go with the shared "where" if there is one.
+// The queries share some arguments, and each may have its own. Its own replace the shared ones, but
+// filters add up: a row must pass both. Params belong to the nearest expression. So a query's own
+// go with its own "where" if it has one, and otherwise with the shared one; and the shared params
+// go with the shared "where" if there is one.
 type Asker struct {
 	op      *Operation
 	shared  Args
@@ -20,18 +21,14 @@ type Asker struct {
 	filters *Filters
 	spell   Spelling
 
-	listed   *ann.Filter                    // what the shared lists of ids keep
-	combined map[[2]*ann.Filter]*ann.Filter // listed, with a shared expression and an own one
-	where    *ann.Filter                    // the shared expression with the shared params, once a query has needed it
-	request  *ann.Request                   // of a query that has no argument of its own, likewise
+	listed  *ann.Filter  // what the shared lists of ids keep
+	where   *ann.Filter  // the shared expression with the shared params, once a query has needed it
+	request *ann.Request // of a query that has no argument of its own, likewise
 
 	merged   Args // scratch
 	asked    int  // queries so far
 	ownLists bool // some query had ids of its own to filter by
 }
-
-// mostCombined bounds what an Asker remembers of a long stream of queries.
-const mostCombined = 256
 
 // NewAsker checks the shared arguments. With lone, there will be only one query.
 func (op *Operation) NewAsker(shared Args, lone bool, filters *Filters, spell Spelling) (*Asker, error) {
@@ -40,12 +37,12 @@ func (op *Operation) NewAsker(shared Args, lone bool, filters *Filters, spell Sp
 	}
 	return &Asker{
 		op: op, shared: shared, lone: lone, filters: filters, spell: spell,
-		listed: Narrow(nil, shared), combined: map[[2]*ann.Filter]*ann.Filter{}, merged: Args{},
+		listed: narrow(nil, shared), merged: Args{},
 	}, nil
 }
 
-// Append appends the requests of the next query. That is one request, except that rank has one for each id.
-// It does not keep own.
+// Append appends the requests of the next query. That is one request, except that rank has one for
+// each id. It does not keep own.
 func (a *Asker) Append(requests []ann.Request, q ann.Query, own Args) ([]ann.Request, error) {
 	r, err := a.next(q, own)
 	if err != nil {
@@ -54,8 +51,8 @@ func (a *Asker) Append(requests []ann.Request, q ann.Query, own Args) ([]ann.Req
 	return spread(requests, r), nil
 }
 
-// AppendStored is Append for a stored row as the query. The row leaves itself out: of its order, and of the ids that it
-// asks about.
+// AppendStored is Append for a stored row as the query. The row leaves itself out: of its order,
+// and of the ids that it asks about.
 func (a *Asker) AppendStored(requests []ann.Request, q ann.Query, id ann.ID) ([]ann.Request, error) {
 	q.Like = &id
 	r, err := a.next(q, nil)
@@ -95,7 +92,7 @@ func (a *Asker) requestFor(own Args) (ann.Request, error) {
 	clear(a.merged)
 	maps.Copy(a.merged, a.shared)
 	for name := range own {
-		for _, rival := range a.op.rivals(name) {
+		for _, rival := range a.op.Rivals(name) {
 			delete(a.merged, rival)
 		}
 	}
@@ -110,49 +107,28 @@ func (a *Asker) requestFor(own Args) (ann.Request, error) {
 	return r, err
 }
 
-// filterFor gives queries that have the same expressions, and no ids of their own, the same filter.
 func (a *Asker) filterFor(own Args) (*ann.Filter, error) {
-	expressions, err := a.expressionsFor(own)
-	if err != nil {
-		return nil, err
-	}
-	filter, known := a.combined[expressions]
-	if !known {
-		if len(a.combined) == mostCombined {
-			clear(a.combined)
-		}
-		filter = both(both(expressions[0], a.listed), expressions[1])
-		a.combined[expressions] = filter
-	}
+	where, err := a.whereFor(own)
 	a.ownLists = a.ownLists || own.Has("only") || own.Has("exclude")
-	if only, given := own["only"].([]ann.ID); given {
-		if within, given := a.shared["only"].([]ann.ID); given {
-			only = slices.DeleteFunc(slices.Clone(only), func(id ann.ID) bool { return !slices.Contains(within, id) })
-		}
-		return ann.Only(only...).Without(Get[[]ann.ID](a.shared, "exclude")...).Without(Get[[]ann.ID](own, "exclude")...), nil
-	}
-	return Narrow(filter, own), nil
+	return narrow(where.And(a.listed), own), err
 }
 
-// expressionsFor returns the filters of the shared "where" and of a query's own. Either may be nil.
-func (a *Asker) expressionsFor(own Args) (filters [2]*ann.Filter, err error) {
-	sharedText, ownText := Get[string](a.shared, "where"), Get[string](own, "where")
-	sharedParams, ownParams := Get[map[string]any](a.shared, "params"), Get[map[string]any](own, "params")
+// whereFor returns what the shared expression and a query's own keep together.
+func (a *Asker) whereFor(own Args) (_ *ann.Filter, err error) {
+	sharedText, sharedParams := Get[string](a.shared, "where"), Get[map[string]any](a.shared, "params")
+	ownText, ownParams := Get[string](own, "where"), Get[map[string]any](own, "params")
 	switch {
 	case ownText == "" && len(ownParams) > 0:
-		filters[0], err = a.filters.where(sharedText, overlay(sharedParams, ownParams), a.spell)
-		return filters, err
+		return a.filters.where(sharedText, overlay(sharedParams, ownParams), a.spell)
 	case ownText != "" && sharedText == "":
-		filters[1], err = a.filters.where(ownText, overlay(sharedParams, ownParams), a.spell)
-		return filters, err
+		return a.filters.where(ownText, overlay(sharedParams, ownParams), a.spell)
 	case a.where == nil:
 		if a.where, err = a.filters.where(sharedText, sharedParams, a.spell); err != nil {
-			return filters, err
+			return nil, err
 		}
 	}
-	filters[0] = a.where
-	filters[1], err = a.filters.where(ownText, ownParams, a.spell)
-	return filters, err
+	filter, err := a.filters.where(ownText, ownParams, a.spell)
+	return a.where.And(filter), err
 }
 
 func overlay(under, over map[string]any) map[string]any {
@@ -186,7 +162,8 @@ func (a *Asker) Unused() int {
 	return max(len(Get[[]ann.ID](a.shared, "ids"))-a.asked, 0)
 }
 
-// Warning says what the filter of a query listed in vain, or is empty. Callers tell the first and skip the rest.
+// Warning says what the filter of a query listed in vain, or is empty. Callers tell the first and
+// skip the rest.
 func (a *Asker) Warning(query ann.ID, r *ann.Result) string {
 	if r.Unmatched == 0 {
 		return ""

@@ -38,7 +38,8 @@ func AttributeNames(attributes []ann.Attribute) []string {
 	return names
 }
 
-// ChooseAttributes looks up names, and patterns in which * is any text and ? any character. Each must match.
+// ChooseAttributes looks up names, and patterns in which * is any text and ? any character. Each
+// must match.
 func ChooseAttributes(info ann.Info, patterns []string) (*Attributes, error) {
 	all := available(info)
 	names, taken := AttributeNames(all), make([]bool, len(all))
@@ -55,13 +56,15 @@ func ChooseAttributes(info ann.Info, patterns []string) (*Attributes, error) {
 		if !matched && len(all) == 0 {
 			return nil, mistakef("there is no attribute %.60q: this index has none, and a build stores them with --attributes", pattern)
 		} else if !matched {
-			return nil, mistakef("there is no attribute %.60q: the index has %.400s", pattern, strings.Trim(fmt.Sprintf("%q", names), "[]"))
+			return nil, mistakef("there is no attribute %.60q: the index has %.400s",
+				pattern, strings.Trim(fmt.Sprintf("%q", names), "[]"))
 		}
 	}
 	return chosen, nil
 }
 
-// matches needs to go back only to the latest star, so it takes at most len(pattern) * len(name) steps.
+// matches needs to go back only to the latest star, so it takes at most len(pattern) * len(name)
+// steps.
 func matches(pattern, name []rune) bool {
 	p, star, resume := 0, -1, 0
 	for n := 0; n < len(name); {
@@ -105,9 +108,10 @@ type AttributeSource interface {
 // fetchBytes is about how much Fetch reads before it charges for it.
 const fetchBytes = 1 << 20
 
-// Fetch reads the values of some rows, in place of those that it held. It gives charge, if that is set, their size in an
-// answer, a little at a time, and stops at its first error.
-func (a *Attributes) Fetch(ctx context.Context, from AttributeSource, ids []ann.ID, charge func(bytes int) error) error {
+// Fetch reads the values of some rows, in place of those that it held. It gives charge, if that is
+// set, their size in an answer, a little at a time, and stops at its first error.
+func (a *Attributes) Fetch(ctx context.Context, from AttributeSource,
+	ids []ann.ID, charge func(bytes int) error) error {
 	a.values = map[ann.ID][]any{}
 	names := AttributeNames(a.Chosen)
 	namesSize := len(strings.Join(names, `"":,`))

@@ -9,7 +9,8 @@ import (
 // A Column is one value of each line of an answer. Exactly one of its functions is set.
 type Column struct {
 	Name string
-	// Group names the row that the column describes, where a line has several. Formats that nest make it an object.
+	// Group names the row that the column describes, where a line has several. Formats that nest
+	// make it an object.
 	Group string
 
 	Int   func(r *ann.Result, line int) int

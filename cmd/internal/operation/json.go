@@ -31,7 +31,8 @@ func AppendID(dst []byte, id ann.ID, quoted bool) []byte {
 	return strconv.AppendInt(dst, id.Int(), 10)
 }
 
-// AppendString appends text as JSON. It escapes every control character: JSON allows some that a terminal obeys.
+// AppendString appends text as JSON. It escapes every control character: JSON allows some that a
+// terminal obeys.
 func AppendString(dst []byte, text string) []byte {
 	quoted, _ := json.Marshal(text) // a string always encodes
 	for _, r := range string(quoted) {
@@ -58,19 +59,24 @@ func AppendValue(dst []byte, value any) []byte {
 	case time.Time:
 		return append(value.AppendFormat(append(dst, '"'), time.RFC3339Nano), '"')
 	case []int64:
-		return appendList(dst, value, func(dst []byte, x int64) []byte { return strconv.AppendInt(dst, x, 10) })
+		return appendList(dst, value, func(dst []byte, x int64) []byte {
+			return strconv.AppendInt(dst, x, 10)
+		})
 	case []string:
 		return appendList(dst, value, AppendString)
 	}
 	return append(dst, "null"...)
 }
 
-// AppendVector appends a stored row's values as JSON. They are exact even for a reader that keeps them as float64.
+// AppendVector appends a stored row's values as JSON. They are exact even for a reader that keeps
+// them as float64.
 func AppendVector(dst []byte, r ann.Record) []byte {
 	if r.Vector == nil {
 		return appendList(dst, r.Values, AppendFloat)
 	}
-	return appendList(dst, r.Vector, func(dst []byte, x float32) []byte { return AppendFloat(dst, float64(x)) })
+	return appendList(dst, r.Vector, func(dst []byte, x float32) []byte {
+		return AppendFloat(dst, float64(x))
+	})
 }
 
 func appendList[T any](dst []byte, items []T, appendItem func([]byte, T) []byte) []byte {
@@ -84,11 +90,12 @@ func appendList[T any](dst []byte, items []T, appendItem func([]byte, T) []byte)
 	return append(dst, ']')
 }
 
-// Items is at least the number of values in some JSON. It lets a caller refuse a long list before it is parsed.
+// Items is at least the number of values in some JSON. It lets a caller refuse a long list before
+// it is parsed.
 func Items(text string) int { return strings.Count(text, ",") + 1 }
 
-// ParseObject reads values by name from a JSON object, in the form that ann takes for params and attributes: a number
-// keeps all its digits. Its errors are for [Blame].
+// ParseObject reads values by name from a JSON object, in the form that ann takes for params and
+// attributes: a number keeps all its digits. Its errors are for [Blame].
 func ParseObject(text string) (map[string]any, error) {
 	errNotObject := fmt.Errorf("must be a JSON object, not %.40q", text)
 	d := json.NewDecoder(strings.NewReader(text))

@@ -1,9 +1,10 @@
-// Package operation describes each query operation once: its name, its arguments, the columns of its answer and its
-// cost in rows. The command line makes its commands and flags from [All], and the server its routes, decoders,
-// answers and OpenAPI description. So a new operation is one more entry in operations.go.
+// Package operation describes each query operation once: its name, its arguments, the columns of
+// its answer and its cost in rows. The command line makes its commands and flags from [All], and
+// the server its routes, decoders, answers and OpenAPI description. So a new operation is one more
+// entry in operations.go.
 //
-// An edge decodes what its caller sent into [Args], hands them to an [Asker] for the requests that ann answers, and
-// writes each result through the operation's columns.
+// An edge decodes what its caller sent into [Args], hands them to an [Asker] for the requests that
+// ann answers, and writes each result through the operation's columns.
 package operation
 
 import (
@@ -26,32 +27,27 @@ type Operation struct {
 	// Needs are groups of arguments, of each of which a query must have exactly one.
 	Needs [][]string
 
-	// Listed says that the answer has a line for each of a result's Rows. Otherwise it has one line.
+	// Listed says that the answer has a line for each of a result's Rows. Otherwise it has one
+	// line.
 	Listed  bool
 	Columns []Column // of a line
 	Whole   []Column // of a listed answer as a whole
 
 	base ann.Request // before any argument is set
-	// agree checks what depends on several arguments. It may be given a request that still lacks some.
+	// agree checks what depends on several arguments. It may be given a request that still lacks
+	// some.
 	agree func(r *ann.Request, spell Spelling) error
-	// cost is how many of the n rows of an order the engine may have to hold for a request. If nil, it is 0.
+	// cost is how many of the n rows of an order the engine may have to hold for a request. If nil,
+	// it is 0.
 	cost func(r *ann.Request, n int) int
 }
 
-// A Spelling writes an argument's name as the caller did, for messages: as a flag, say, or in quotes.
+// A Spelling writes an argument's name as the caller did, for messages: as a flag, say, or in
+// quotes.
 type Spelling func(name string) string
 
-// Named returns the operation of a name, or nil.
-func Named(name string) *Operation {
-	for _, op := range All {
-		if op.Name == name {
-			return op
-		}
-	}
-	return nil
-}
-
-// Cost is how many rows a request may have to hold in memory, in an index of n rows. Limits and batches count these.
+// Cost is how many rows a request may have to hold in memory, in an index of n rows. Limits and
+// batches count these.
 func Cost(r *ann.Request, n int) int {
 	for _, op := range All {
 		if op.cost != nil && (op.base.Op == r.Op || op.base.Op == ann.OpAt && r.Op == ann.OpQuantile) {
@@ -67,7 +63,8 @@ func (op *Operation) Takes() []Argument { return slices.Concat(op.Arguments, Fil
 // Argument returns the operation's argument of a name, in any letter case.
 func (op *Operation) Argument(name string) (Argument, bool) {
 	for _, arguments := range [][]Argument{op.Arguments, FilterArguments} {
-		if i := slices.IndexFunc(arguments, func(a Argument) bool { return strings.EqualFold(a.Name, name) }); i >= 0 {
+		if i := slices.IndexFunc(arguments,
+			func(a Argument) bool { return strings.EqualFold(a.Name, name) }); i >= 0 {
 			return arguments[i], true
 		}
 	}
@@ -96,15 +93,30 @@ func (op *Operation) CheckGiven(given func(name string) bool, spell Spelling) er
 		if err := checkAlone(group, given, spell); err != nil {
 			return err
 		}
-		switch {
-		case slices.ContainsFunc(group, given):
-		case len(group) == 1:
-			return mistakef("%s is missing: %s needs it", spell(group[0]), op.Name)
-		default:
-			return mistakef("%s needs %s", op.Name, spellAll(group, " or ", spell))
+		if !slices.ContainsFunc(group, given) {
+			return op.errMissing(group, spell)
 		}
 	}
 	return nil
+}
+
+// CheckOffered is CheckGiven for a table of queries, whose columns may give what the shared
+// arguments do not.
+func (op *Operation) CheckOffered(shared Args, columns []string, spell Spelling) error {
+	offered := func(name string) bool { return shared.Has(name) || slices.Contains(columns, name) }
+	for _, group := range op.Needs {
+		if !slices.ContainsFunc(group, offered) {
+			return op.errMissing(group, spell)
+		}
+	}
+	return nil
+}
+
+func (op *Operation) errMissing(group []string, spell Spelling) error {
+	if len(group) == 1 {
+		return mistakef("%s is missing: %s needs it", spell(group[0]), op.Name)
+	}
+	return mistakef("%s needs %s", op.Name, spellAll(group, " or ", spell))
 }
 
 func checkAlone(group []string, given func(name string) bool, spell Spelling) error {
@@ -123,8 +135,8 @@ func spellAll(names []string, joint string, spell Spelling) string {
 	return strings.Join(spelt, joint)
 }
 
-// Check checks the values of the operation's own arguments, which needs no index. It lets some be missing, since each
-// query may still bring them.
+// Check checks the values of the operation's own arguments, which needs no index. It lets some be
+// missing, since each query may still bring them.
 func (op *Operation) Check(args Args, spell Spelling) error {
 	_, err := op.request(args, spell)
 	return err
@@ -143,7 +155,8 @@ func (op *Operation) request(args Args, spell Spelling) (ann.Request, error) {
 		if value == nil {
 			value = argument.Default
 		}
-		if value == nil || !args.Filled(argument.Name) && slices.ContainsFunc(op.rivals(argument.Name), args.Filled) {
+		if value == nil ||
+			!args.Filled(argument.Name) && slices.ContainsFunc(op.Rivals(argument.Name), args.Filled) {
 			continue
 		}
 		if complaint := argument.set(&r, value); complaint != "" {
@@ -156,8 +169,8 @@ func (op *Operation) request(args Args, spell Spelling) (ann.Request, error) {
 	return r, nil
 }
 
-// rivals returns the needed group that an argument is in, if any.
-func (op *Operation) rivals(name string) []string {
+// Rivals returns the needed group that an argument is in, if any.
+func (op *Operation) Rivals(name string) []string {
 	for _, group := range op.Needs {
 		if slices.Contains(group, name) {
 			return group
@@ -166,7 +179,8 @@ func (op *Operation) rivals(name string) []string {
 	return nil
 }
 
-// A Mistake is an argument that is missing or wrong, whatever the index holds. It is an [ann.ErrInvalid].
+// A Mistake is an argument that is missing or wrong, whatever the index holds. It is an
+// [ann.ErrInvalid].
 type Mistake string
 
 func (m Mistake) Error() string { return string(m) }

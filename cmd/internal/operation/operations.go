@@ -19,7 +19,8 @@ var at = Operation{
 	Arguments: []Argument{
 		argument("rank", Ints, "ranks `I,...` from 1; -1 is the last row", all(isRank),
 			func(r *ann.Request, ranks []int) { r.Ranks = ranks }),
-		argument("quantile", Floats, "quantiles `P,...` from 0 to 1; P is rank max(1, ceil(P n))", all(isQuantile),
+		argument("quantile", Floats, "quantiles `P,...` from 0 to 1; P is rank max(1, ceil(P n))",
+			all(isQuantile),
 			func(r *ann.Request, ps []float64) { r.Op, r.Quantiles = ann.OpQuantile, ps }),
 	},
 	Needs:   [][]string{{"rank", "quantile"}},
@@ -74,13 +75,14 @@ var count = Operation{
 }
 
 var rank = Operation{
-	Name:      "rank",
-	Summary:   "Where known rows stand",
-	Details:   "The ranks from best to worst have the same score.",
-	Usage:     "(--id ID | --ids FILE)",
-	Example:   "rankseek rank words --like 42 --id 7\nrankseek rank words --queries questions.npy --ids answers.txt",
-	Arguments: []Argument{subjects(WholeIDs, "the row's `ID`, for every query; may be repeated"), subjectList},
-	Needs:     [][]string{{"id", "ids"}},
+	Name:    "rank",
+	Summary: "Where known rows stand",
+	Details: "The ranks from best to worst have the same score.",
+	Usage:   "(--id ID | --ids FILE)",
+	Example: "rankseek rank words --like 42 --id 7\nrankseek rank words --queries questions.npy --ids answers.txt",
+	Arguments: []Argument{subjects(WholeIDs, "the row's `ID`, for every query; may be repeated"),
+		subjectList},
+	Needs: [][]string{{"id", "ids"}},
 	Columns: append(rowColumns("", func(r *ann.Result, _ int) *ann.Row { return &r.Standing.Row }),
 		Column{Name: "best", Int: func(r *ann.Result, _ int) int { return r.Standing.Best }},
 		Column{Name: "worst", Int: func(r *ann.Result, _ int) int { return r.Standing.Worst }}),
@@ -131,7 +133,8 @@ var estimate = Operation{
 	Needs:     [][]string{{"rank"}},
 	Columns: append(rowColumns("", func(r *ann.Result, _ int) *ann.Row { return &r.Estimate.Row }),
 		Column{Name: "rank_error", Int: func(r *ann.Result, _ int) int { return r.Estimate.RankError }},
-		Column{Name: "confidence", Float: func(r *ann.Result, _ int) float64 { return r.Estimate.Confidence }}),
+		Column{Name: "confidence",
+			Float: func(r *ann.Result, _ int) float64 { return r.Estimate.Confidence }}),
 	base: ann.Request{Op: ann.OpEstimate},
 }
 

@@ -14,11 +14,13 @@ import (
 // IsList reports whether a value of the kind may have several items.
 func (k Kind) IsList() bool { return k == Ints || k == Floats || k.HoldsIDs() }
 
-// HoldsIDs reports whether the kind's values are ids, which can be read only once the index is known.
+// HoldsIDs reports whether the kind's values are ids, which can be read only once the index is
+// known.
 func (k Kind) HoldsIDs() bool { return k == IDs || k == WholeIDs || k == IDList }
 
-// Parse reads a value that was typed, as in a URL or a flag. A list may come in several texts. Numbers may also share
-// a text, parted by commas, but a string id is always a whole text: it may hold commas itself.
+// Parse reads a value that was typed, as in a URL or a flag. A list may come in several texts.
+// Numbers may also share a text, parted by commas, but a string id is always a whole text: it may
+// hold commas itself.
 func (k Kind) Parse(texts []string, stringIDs bool) (any, error) {
 	switch {
 	case len(texts) > 1 && !k.IsList():
@@ -38,7 +40,9 @@ func (k Kind) Parse(texts []string, stringIDs bool) (any, error) {
 	case !stringIDs:
 		texts = splitNumbers(texts)
 	}
-	return convertAll(texts, func(text string) (ann.ID, error) { return AdoptID(ann.StringID(text), stringIDs) })
+	return convertAll(texts, func(text string) (ann.ID, error) {
+		return AdoptID(ann.StringID(text), stringIDs)
+	})
 }
 
 func splitNumbers(texts []string) (items []string) {
@@ -56,9 +60,11 @@ func splitNumbers(texts []string) (items []string) {
 }
 
 func parseInt(text string) (int, error) {
-	// Decimal comes first, so that 010 is ten. Go's syntax adds 1_000_000.
+	// Decimal comes first, so that 010 is ten. Go's syntax adds 1_000_000, and data frames write
+	// 2.0.
+	digits := strings.TrimSuffix(strings.TrimSpace(text), ".0")
 	for _, base := range []int{10, 0} {
-		if value, err := strconv.ParseInt(strings.TrimSpace(text), base, 0); err == nil {
+		if value, err := strconv.ParseInt(digits, base, 0); err == nil {
 			return int(value), nil
 		}
 	}
@@ -73,11 +79,16 @@ func parseFloat(text string) (float64, error) {
 	return value, nil
 }
 
-// Convert reads a cell of a table of queries: an int64, float64 or string, a slice of one of those, an empty
-// []any, or a map.
+// Convert reads a cell of a table of queries: an int64, float64 or string, a slice of one of those,
+// an empty []any, or a map.
 func (k Kind) Convert(cell any, stringIDs bool) (any, error) {
 	switch cell := cell.(type) {
 	case string:
+		// In a table, 1,500 and 0,5 may each be one number.
+		if k.IsList() && (!k.HoldsIDs() || !stringIDs) &&
+			strings.Contains(cell, ",") && !strings.HasPrefix(cell, "[") {
+			return nil, fmt.Errorf("has %.40q: write a list in brackets, and a number without commas", cell)
+		}
 		return k.Parse([]string{cell}, stringIDs)
 	case int64:
 		return convertNumbers(k, []int64{cell}, stringIDs)
@@ -85,7 +96,8 @@ func (k Kind) Convert(cell any, stringIDs bool) (any, error) {
 		return convertNumbers(k, []float64{cell}, stringIDs)
 	case map[string]any:
 		if k == Object {
-			// The rows of a table all have the same names, so a null stands for one that a row does not use.
+			// The rows of a table all have the same names, so a null stands for one that a row does
+			// not use.
 			maps.DeleteFunc(cell, func(_ string, value any) bool { return value == nil })
 			return cell, nil
 		}
@@ -146,7 +158,8 @@ func convertAll[A, B any](items []A, convert func(A) (B, error)) ([]B, error) {
 	return converted, nil
 }
 
-// AdoptID gives an id the kind that an index has. An integer may come as a string, which every writer can keep exact.
+// AdoptID gives an id the kind that an index has. An integer may come as a string, which every
+// writer can keep exact.
 func AdoptID(id ann.ID, stringIDs bool) (ann.ID, error) {
 	switch {
 	case id.IsString() == stringIDs:
@@ -157,7 +170,8 @@ func AdoptID(id ann.ID, stringIDs bool) (ann.ID, error) {
 	return ann.ParseID(id.String(), false)
 }
 
-// Blame puts the name of an argument before what [Kind.Parse] or [Kind.Convert] found wrong with its value.
+// Blame puts the name of an argument before what [Kind.Parse] or [Kind.Convert] found wrong with
+// its value.
 func Blame(name string, err error) error {
 	if errors.Is(err, ann.ErrInvalid) { // a whole sentence, about one id
 		return mistakef("%s: %v", name, err)

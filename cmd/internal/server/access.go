@@ -14,8 +14,9 @@ import (
 	"strings"
 )
 
-// checkBrowser refuses what a foreign web page can make the user's browser send. Such a page either names the server
-// as another origin, or has its own host name resolve to loopback (DNS rebinding) and then shows in Host.
+// checkBrowser refuses what a foreign web page can make the user's browser send. Such a page either
+// names the server as another origin, or has its own host name resolve to loopback (DNS rebinding)
+// and then shows in Host.
 func (s *Server) checkBrowser(r *http.Request) error {
 	if s.origins.Check(r) != nil {
 		return failf(http.StatusForbidden, "requests from web pages of another origin are refused")
@@ -25,22 +26,26 @@ func (s *Server) checkBrowser(r *http.Request) error {
 		return nil
 	}
 	host := strings.TrimSuffix(strings.ToLower((&url.URL{Host: r.Host}).Hostname()), ".")
-	if _, err := netip.ParseAddr(host); err == nil || host == "" || host == "localhost" || strings.HasSuffix(host, ".localhost") {
+	if _, err := netip.ParseAddr(host); err == nil || host == "" ||
+		host == "localhost" || strings.HasSuffix(host, ".localhost") {
 		return nil
 	}
-	if slices.ContainsFunc(s.config.AllowHosts, func(allowed string) bool { return strings.EqualFold(allowed, host) }) {
+	if slices.ContainsFunc(s.config.AllowHosts,
+		func(allowed string) bool { return strings.EqualFold(allowed, host) }) {
 		return nil
 	}
 	return failf(http.StatusForbidden, "the host name %.80q is not this server's: use localhost or its IP address, or start it with --allow-host", host)
 }
 
-// checkHeaders learns the type of the body. It refuses a write to a read-only index, and one that an HTML form could
-// have sent: some old browsers post forms without the headers that checkBrowser relies on.
+// checkHeaders learns the type of the body. It refuses a write to a read-only index, and one that
+// an HTML form could have sent: some old browsers post forms without the headers that checkBrowser
+// relies on.
 func (x *exchange) checkHeaders(rt route) (err error) {
 	if rt.writes && x.index != nil && x.index.mode == ReadOnly {
 		return failf(http.StatusForbidden, "index %q is served read-only", x.index.name)
 	}
-	// Two headers make one that does not parse. A browser might read it otherwise, so it is never guessed at.
+	// Two headers make one that does not parse. A browser might read it otherwise, so it is never
+	// guessed at.
 	kind := strings.Join(slices.Compact(slices.Clone(x.r.Header.Values("Content-Type"))), ", ")
 	if header := kind; header != "" {
 		if kind, _, err = mime.ParseMediaType(header); err != nil || !strings.Contains(kind, "/") {
@@ -48,11 +53,13 @@ func (x *exchange) checkHeaders(rt route) (err error) {
 				"Content-Type %.80q is malformed: set it to %s or %s", header, jsonType, arrowType)
 		}
 	}
-	if (rt.writes || rt.acts) && (kind == "text/plain" || kind == "application/x-www-form-urlencoded" || kind == "multipart/form-data") {
+	formTypes := []string{"text/plain", "application/x-www-form-urlencoded", "multipart/form-data"}
+	if (rt.writes || rt.acts) && slices.Contains(formTypes, kind) {
 		return failf(http.StatusUnsupportedMediaType,
 			"a write cannot be sent as %s: set Content-Type to %s or %s", kind, jsonType, arrowType)
 	}
-	if x.arrowBody = kind == arrowType; x.arrowBody && rt.fields != nil && rt.arrowRequest == "" && rt.name != "batch" {
+	if x.arrowBody = kind == arrowType; x.arrowBody && rt.fields != nil &&
+		rt.arrowRequest == "" && rt.name != "batch" {
 		return failf(http.StatusUnsupportedMediaType, "this route takes %s, not an Arrow stream", jsonType)
 	}
 	return nil
@@ -75,7 +82,8 @@ func (s *Server) checkToken(r *http.Request) error {
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return failf(http.StatusUnauthorized, "this server needs a token: send the header Authorization: Bearer TOKEN")
+		return failf(http.StatusUnauthorized,
+			"this server needs a token: send the header Authorization: Bearer TOKEN")
 	}
 	// Comparing digests hides the token's length too.
 	got, want := sha256.Sum256([]byte(strings.TrimSpace(token))), sha256.Sum256([]byte(s.config.Token))

@@ -8,7 +8,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A jsonObject is an answer under construction: its members, with commas between them but no braces around.
+// A jsonObject is an answer under construction: its members, with commas between them but no braces
+// around.
 type jsonObject []byte
 
 // appendKey starts a member of an object. It adds a comma unless the member is the first.
@@ -33,8 +34,9 @@ func appendMember(dst []byte, key string, value any) []byte {
 	return append(appendKey(dst, key), encoded...)
 }
 
-// appendAnswer appends the members of the answer to a question. One query with one request is answered directly, and
-// anything more by "results". A list of one under "ids" has always been the first, and is the second as well.
+// appendAnswer appends the members of the answer to a question. One query with one request is
+// answered directly, and anything more by "results". A list of one under "ids" has always been the
+// first, and is the second as well.
 func (q *question) appendAnswer(dst []byte, token string) []byte {
 	direct := q.lone && len(q.results) == 1
 	if direct {
@@ -77,8 +79,8 @@ func (q *question) appendResult(dst []byte, i int) []byte {
 	return dst
 }
 
-// appendLine appends a member for each column. The columns of a group go into an object of that name. A row's attributes
-// follow the last column of its group.
+// appendLine appends a member for each column. The columns of a group go into an object of that
+// name. A row's attributes follow the last column of its group.
 func (q *question) appendLine(dst []byte, columns []operation.Column, result *ann.Result, line int) []byte {
 	var row *operation.Column // the group's id
 	for i := range columns {
@@ -108,11 +110,14 @@ type explained struct {
 	Balls     int    `json:"balls"`
 	Codes     [3]int `json:"codes"`
 	Narrowed  int    `json:"narrowed"`
+	Refined   int    `json:"refined"`
 	Scored    int    `json:"scored"`
+	Sorted    int    `json:"sorted"`
 	Retries   int    `json:"retries"`
 	BytesRead int64  `json:"bytes_read"`
 }
 
 func explain(s *ann.Stats) explained {
-	return explained{s.Sampled, s.Balls, s.Codes, s.Narrowed, s.Scored, s.Retries, s.BytesRead}
+	return explained{s.Sampled, s.Balls, s.Codes, s.Narrowed, s.Refined,
+		s.Scored, s.Sorted, s.Retries, s.BytesRead}
 }

@@ -120,6 +120,7 @@ func TestHeavyRequestsLetOthersGoOn(t *testing.T) {
 	f.indexes["x"].light.batch = plain
 	for _, heavy := range []object{
 		{"like": 0, "rank": 1, "exclude": make([]int, lightIDs+1)},
+		{"like": 0, "rank": 1, "where": "id >= 0" + strings.Repeat(" or id == 1", 50)},
 		{"queries": line(lightQueries + 1), "rank": 1},
 	} {
 		held := f.start(t.Context(), heavy)

@@ -8,8 +8,8 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-// wrap makes an array, with no nulls, of values that are in Arrow's layout already. Like everything here it is
-// garbage-collected, so nothing needs releasing.
+// wrap makes an array, with no nulls, of values that are in Arrow's layout already. Like everything
+// here it is garbage-collected, so nothing needs releasing.
 func wrap(kind arrow.DataType, length int, values []byte) arrow.Array {
 	return array.MakeFromData(array.NewData(kind, length, []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0))
 }

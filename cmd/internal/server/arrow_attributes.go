@@ -81,7 +81,8 @@ func timeOf(column arrow.Array, i int) (time.Time, bool) {
 }
 
 // members reads a struct that is not null, by the names of its fields.
-func (row *arrowRow) members(column *array.Struct, i int, charge func(items int) error) (map[string]any, error) {
+func (row *arrowRow) members(column *array.Struct, i int,
+	charge func(items int) error) (map[string]any, error) {
 	values := make(map[string]any, column.NumField())
 	row.room -= int64(column.NumField())
 	for j, field := range column.DataType().(*arrow.StructType).Fields() {

@@ -37,7 +37,8 @@ func (row *arrowRow) vector() ([]float64, error) {
 	column := row.columns["vector"]
 	lists, ok := column.(array.ListLike)
 	if !ok || !isNumbers(lists.ListValues()) {
-		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`, column.DataType())
+		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`,
+			column.DataType())
 	}
 	if lists.IsNull(row.i) {
 		return nil, badf("the vector is null")
@@ -53,8 +54,9 @@ func (row *arrowRow) vector() ([]float64, error) {
 	return numbers[float64](lists.ListValues(), from, to), nil
 }
 
-// cell returns nil for a null, what scalar does for a single value, for a struct a map, and for a list a []int64,
-// []float64 or []string, or an empty []any. Before it makes a list, it gives charge the length.
+// cell returns nil for a null, what scalar does for a single value, for a struct a map, and for a
+// list a []int64, []float64 or []string, or an empty []any. Before it makes a list, it gives charge
+// the length.
 func (row *arrowRow) cell(column arrow.Array, i int, charge func(items int) error) (any, error) {
 	if members, ok := column.(*array.Struct); ok && !members.IsNull(i) {
 		return row.members(members, i, charge)

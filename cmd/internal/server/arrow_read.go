@@ -19,8 +19,8 @@ type arrowRow struct {
 	i       int // within its batch
 	rows    int // in its batch
 	number  int // within the stream
-	// room is how many more values and bytes of text the stream may yield. Arrow's views can name the same ones again
-	// and again.
+	// room is how many more values and bytes of text the stream may yield. Arrow's views can name
+	// the same ones again and again.
 	room int64
 }
 
@@ -29,13 +29,15 @@ func (x *exchange) readArrow(begin func(names []string) error, visit func(*arrow
 	return readArrow(x.body, x.server.config.Limits.Body, x.takeBytes, begin, visit)
 }
 
-// readArrow decodes an IPC stream whose buffers come to at most limit bytes, and charges them batch by batch.
+// readArrow decodes an IPC stream whose buffers come to at most limit bytes, and charges them batch
+// by batch.
 func readArrow(stream []byte, limit int64, charge func(bytes int) error,
 	begin func(names []string) error, visit func(*arrowRow) error) (err error) {
 	memory := &boundedAllocator{limit: limit}
 	row := &arrowRow{columns: map[string]arrow.Array{}, room: limit}
 	defer func() {
-		// The library reports some malformed streams by panicking, and others show only when an array is indexed.
+		// The library reports some malformed streams by panicking, and others show only when an
+		// array is indexed.
 		switch v := recover(); {
 		case memory.used > limit || row.room < 0:
 			err = errBodyTooLarge(limit)
@@ -133,41 +135,37 @@ type argumentColumn struct {
 	argument operation.Argument
 }
 
-// argumentColumns decides what each column of a stream of queries is. None that names an argument is passed over.
+// argumentColumns decides what each column of a stream of queries is. None that names an argument
+// is passed over.
 func (x *exchange) argumentColumns(q *question, names []string) (columns []argumentColumn, err error) {
 	if slices.Contains(names, "vector") == slices.Contains(names, "like") {
 		return nil, badf(`the Arrow stream needs either a column "vector" or a column "like"`)
 	}
-	supplied := func(argument string) bool {
-		return slices.ContainsFunc(columns, func(c argumentColumn) bool { return c.argument.Name == argument })
-	}
+	var supplied []string
 	for _, name := range names {
 		argument, takes := q.Argument(name)
 		switch {
 		case takes && argument.Shared:
 			return nil, badf(`column %q cannot differ from query to query: a query's own id is the column "id"`, name)
-		case takes && supplied(argument.Name):
+		case takes && slices.Contains(supplied, argument.Name):
 			return nil, badf("the Arrow stream has two columns for %q", argument.Name)
 		case takes:
 			columns = append(columns, argumentColumn{name, argument})
+			supplied = append(supplied, argument.Name)
 			if q.args.Has(argument.Name) && !argument.AddsUp() {
 				x.warnf("%q in the URL counts only where the column of that name is null", argument.Name)
 			}
 		// A table of queries often has ids of its own.
 		case operation.IsArgument(name) && !strings.EqualFold(name, "id"):
-			return nil, badf("column %q names an argument that %s does not take: drop or rename it", name, q.Name)
+			return nil, badf("column %q names an argument that %s does not take: drop or rename it",
+				name, q.Name)
 		}
 	}
 	x.warnOfColumns(names, func(name string) bool {
 		_, takes := q.Argument(name)
 		return takes || name == "vector" || name == "like"
 	})
-	for _, group := range q.Needs {
-		if !slices.ContainsFunc(group, supplied) && !slices.ContainsFunc(group, q.args.Has) {
-			return nil, q.CheckGiven(func(name string) bool { return supplied(name) || q.args.Has(name) }, spell)
-		}
-	}
-	return columns, nil
+	return columns, q.CheckOffered(q.args, supplied, spell)
 }
 
 func (x *exchange) readArgument(own operation.Args, row *arrowRow, c argumentColumn) error {

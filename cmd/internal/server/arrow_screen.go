@@ -12,8 +12,9 @@ import (
 	"github.com/rankseek/rankseek/internal/arrowmeta"
 )
 
-// Arrow's reader allocates from lengths and counts that it does not check, and follows nested fields without end.
-// Running out of memory or stack cannot be recovered from, so this file checks them before the reader sees them.
+// Arrow's reader allocates from lengths and counts that it does not check, and follows nested
+// fields without end. Running out of memory or stack cannot be recovered from, so this file checks
+// them before the reader sees them.
 
 const (
 	maxSchemaItems = 4096 // fields at any depth, and metadata entries
@@ -43,7 +44,8 @@ func (m *screenedMessages) Message() (*ipc.Message, error) {
 	return ipc.NewMessage(memory.NewBufferBytes(meta), memory.NewBufferBytes(body)), nil
 }
 
-// arrowMetadata returns the metadata of a stream's schema. What is wrong with a stream shows when its rows are read.
+// arrowMetadata returns the metadata of a stream's schema. What is wrong with a stream shows when
+// its rows are read.
 func arrowMetadata(stream []byte, limit int64) map[string]string {
 	_, message, _ := (&screenedMessages{stream, limit}).head()
 	return message.Schema.Metadata
@@ -81,10 +83,11 @@ func (m *screenedMessages) take(n int64) ([]byte, bool) {
 }
 
 func screen(meta []byte, limit int64) (arrowmeta.Message, error) {
-	// Every item of a schema may point to the same long text, and the reader copies it for each. So the larger a schema
-	// is, the fewer items it may have.
+	// Every item of a schema may point to the same long text, and the reader copies it for each. So
+	// the larger a schema is, the fewer items it may have.
 	copies := max(4*limit, 256<<20) / int64(len(meta))
-	message, err := arrowmeta.ParseMessage(meta, arrowmeta.Limits{Items: int(min(copies, maxSchemaItems)), Depth: maxSchemaDepth})
+	message, err := arrowmeta.ParseMessage(meta,
+		arrowmeta.Limits{Items: int(min(copies, maxSchemaItems)), Depth: maxSchemaDepth})
 	switch {
 	case err != nil:
 	case message.Kind == arrowmeta.SchemaKind && message.Schema.BigEndian:
@@ -93,7 +96,8 @@ func screen(meta []byte, limit int64) (arrowmeta.Message, error) {
 		err = errors.New("dictionary-encoded columns are not supported: cast them to the type of their values")
 	case message.Kind != arrowmeta.SchemaKind && message.Kind != arrowmeta.BatchKind:
 		err = errors.New("it holds a message that is neither a schema nor a record batch")
-	case slices.ContainsFunc(message.Batch.Variadic, func(n int64) bool { return uint64(n) > uint64(len(meta)) }):
+	case slices.ContainsFunc(message.Batch.Variadic,
+		func(n int64) bool { return uint64(n) > uint64(len(meta)) }):
 		err = errors.New("a column claims more buffers than there are")
 	}
 	return message, err
@@ -103,8 +107,9 @@ func hasDictionary(f arrowmeta.Field) bool {
 	return f.Dictionary != nil || slices.ContainsFunc(f.Children, hasDictionary)
 }
 
-// A boundedAllocator panics, as the reader's own checks do, once it has been asked for more than limit bytes in all.
-// What it hands out is garbage-collected, so it stays valid after the reader releases it.
+// A boundedAllocator panics, as the reader's own checks do, once it has been asked for more than
+// limit bytes in all. What it hands out is garbage-collected, so it stays valid after the reader
+// releases it.
 type boundedAllocator struct{ used, limit int64 }
 
 func (a *boundedAllocator) Allocate(size int) []byte {

@@ -33,7 +33,8 @@ func newArrowTable(next *ann.ID) *arrowTable {
 }
 
 func (t *arrowTable) add(name string, column arrow.Array) {
-	t.fields, t.columns = append(t.fields, arrow.Field{Name: name, Type: column.DataType()}), append(t.columns, column)
+	t.fields = append(t.fields, arrow.Field{Name: name, Type: column.DataType()})
+	t.columns = append(t.columns, column)
 }
 
 // note puts a value, which always encodes, into the metadata as JSON.
@@ -53,7 +54,8 @@ func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
 		w := ipc.NewWriter(to, ipc.WithSchema(batch.Schema()))
 		return errors.Join(w.Write(batch), w.Close())
 	}
-	// A small answer is kept. Of a large one only the size is, and its columns later go out as they are, with no copy.
+	// A small answer is kept. Of a large one only the size is, and its columns later go out as they
+	// are, with no copy.
 	var head headWriter
 	if err := write(&head); err != nil || head.size == len(head.data) {
 		return content{kind: arrowType, data: head.data}, err
@@ -74,24 +76,31 @@ func (h *headWriter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// arrowAnswer has the column "query", then the operation's columns. What concerns a result as a whole is in the metadata.
+// arrowAnswer has the column "query", then the operation's columns. What concerns a result as a
+// whole is in the metadata.
 func (x *exchange) arrowAnswer(q *question) (content, error) {
 	t := newArrowTable(q.next)
 	stringIDs := q.quoted || x.pin.Info().StringIDs
 	t.add("query", queryArray(q, q.each && stringIDs))
 	// The columns of groups come first, as they always have.
 	columns := slices.Clone(q.Columns)
-	slices.SortStableFunc(columns, func(a, b operation.Column) int { return cmp.Compare(min(len(b.Group), 1), min(len(a.Group), 1)) })
+	slices.SortStableFunc(columns, func(a, b operation.Column) int {
+		return cmp.Compare(min(len(b.Group), 1), min(len(a.Group), 1))
+	})
 	for _, c := range columns {
 		switch {
 		case c.Int != nil:
-			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 { return int64(c.Int(r, line)) })))
+			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 {
+				return int64(c.Int(r, line))
+			})))
 		case c.Float != nil:
 			t.add(c.Title(c.Name), float64Array(gather(q, c.Float)))
 		case stringIDs:
 			t.add(c.Title(c.Name), idArray(gather(q, c.ID), true))
 		default:
-			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 { return c.ID(r, line).Int() })))
+			t.add(c.Title(c.Name), int64Array(gather(q, func(r *ann.Result, line int) int64 {
+				return c.ID(r, line).Int()
+			})))
 		}
 	}
 	for _, c := range columns {

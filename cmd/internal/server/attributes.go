@@ -58,7 +58,8 @@ var declarationFields = []field{
 }
 
 // declarationsKind is a list of attributes' names and types.
-var declarationsKind = &kind{schema: listOf(describeFields(declarationFields)), fromJSON: several(jsonDeclaration)}
+var declarationsKind = &kind{schema: listOf(describeFields(declarationFields)),
+	fromJSON: several(jsonDeclaration)}
 
 func jsonDeclaration(x *exchange, v rawJSON) (ann.Attribute, error) {
 	args, err := x.decodeObject(v, declarationFields)
@@ -79,13 +80,15 @@ func addAttributes(x *exchange) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := x.index.index.AddAttributes(x.r.Context(), args["attributes"].([]ann.Attribute)...); err != nil {
+	if err := x.index.index.AddAttributes(x.r.Context(),
+		args["attributes"].([]ann.Attribute)...); err != nil {
 		return nil, err
 	}
 	return x.index.info(), nil
 }
 
-// fetchAttributes reads some attributes of some rows, from the exchange's state. With no patterns it returns nil.
+// fetchAttributes reads some attributes of some rows, from the exchange's state. With no patterns
+// it returns nil.
 func (x *exchange) fetchAttributes(patterns []string, ids func() []ann.ID) (*operation.Attributes, error) {
 	if len(patterns) == 0 {
 		return nil, nil
@@ -101,8 +104,9 @@ func (x *exchange) fetchAttributes(patterns []string, ids func() []ann.ID) (*ope
 func (x *exchange) chargeAnswer(n int) error {
 	limit := x.server.config.Limits.Body
 	if x.answerBytes += n; int64(x.answerBytes) > limit {
-		return failf(http.StatusRequestEntityTooLarge, "the answer's vectors and attributes come to more than the limit "+
-			"of %d bytes: ask for fewer at a time, or raise --max-body", limit)
+		return failf(http.StatusRequestEntityTooLarge,
+			"the answer's vectors and attributes come to more than the limit "+
+				"of %d bytes: ask for fewer at a time, or raise --max-body", limit)
 	}
 	return x.takeBytes(n)
 }

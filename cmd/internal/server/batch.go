@@ -11,7 +11,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-var batchFields = []field{{name: "requests", kind: listKind(describeEntries()), required: true}, snapshotField}
+var batchFields = []field{{name: "requests", kind: listKind(describeEntries()), required: true},
+	snapshotField}
 
 func describeEntries() *huma.Schema {
 	var entries []*huma.Schema
@@ -31,7 +32,8 @@ type batchAnswer struct {
 	Snapshot string `json:"snapshot"`
 }
 
-// batch answers a mix of operations. A wrong entry gets an error in its place, and the others their answers.
+// batch answers a mix of operations. A wrong entry gets an error in its place, and the others their
+// answers.
 func batch(x *exchange) (any, error) {
 	if x.arrowBody || x.accepts(arrowType) && !x.accepts(jsonType) {
 		return nil, failf(http.StatusNotAcceptable,

@@ -10,10 +10,10 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/operation"
-	"github.com/rankseek/rankseek/lift"
 )
 
-// plainName is a name that a caller may give to a directory: it is no path, and no system reads more into it.
+// plainName is a name that a caller may give to a directory: it is no path, and no system reads
+// more into it.
 var plainName = regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9._-]{0,98}[A-Za-z0-9])?$`)
 
 func checkName(name string) error {
@@ -32,11 +32,13 @@ var createFields = []field{
 	{name: "attributes", kind: declarationsKind, doc: "What each row holds beside its vector."},
 }
 
-// create makes an empty index. Sent again it changes nothing, so a caller who lost the answer can repeat it.
+// create makes an empty index. Sent again it changes nothing, so a caller who lost the answer can
+// repeat it.
 func create(x *exchange) (any, error) {
 	s, name := x.server, x.r.PathValue("name")
 	if s.config.CreateIn == "" {
-		return nil, failf(http.StatusForbidden, "this server creates no index: start it with --allow-create DIR")
+		return nil, failf(http.StatusForbidden,
+			"this server creates no index: start it with --allow-create DIR")
 	}
 	options, err := x.readOptions()
 	if err = errors.Join(err, checkName(name)); err != nil {
@@ -49,11 +51,13 @@ func create(x *exchange) (any, error) {
 		return answer, err
 	}
 	if limit := s.config.Limits.Indexes; len(s.names()) >= limit {
-		return nil, failf(http.StatusForbidden, "the server has its limit of %d indexes: raise --max-indexes", limit)
+		return nil, failf(http.StatusForbidden,
+			"the server has its limit of %d indexes: raise --max-indexes", limit)
 	}
 	dir := filepath.Join(s.config.CreateIn, name)
 	if err := ann.Build(x.r.Context(), dir, nil, options); errors.Is(err, ann.ErrExists) {
-		return nil, fmt.Errorf("%w: the directory for %q holds something that is not served", ann.ErrExists, name)
+		return nil, fmt.Errorf("%w: the directory for %q holds something that is not served",
+			ann.ErrExists, name)
 	} else if err != nil {
 		return nil, err
 	}
@@ -81,7 +85,7 @@ func (x *exchange) readOptions() (ann.Options, error) {
 		Columns: operation.Get[[]string](args, "columns"), Terms: operation.Get[[]string](args, "terms"),
 		Attributes: operation.Get[[]ann.Attribute](args, "attributes"),
 	}
-	if options.Metric, err = lift.ParseMetric(args["metric"].(string)); err != nil {
+	if err := options.Metric.UnmarshalText([]byte(args["metric"].(string))); err != nil {
 		return options, badf("%.200v", err)
 	}
 	if !args.Has("dim") {
@@ -99,7 +103,8 @@ func checkShape(ix *served, options ann.Options) error {
 	lacks := func(a ann.Attribute) bool { return !slices.Contains(i.Attributes, a) }
 	if i.Metric == options.Metric && i.Dim-len(i.Terms) == options.Dim && i.StringIDs == options.StringIDs &&
 		slices.Equal(i.Terms, options.Terms) && !slices.ContainsFunc(options.Attributes, lacks) &&
-		len(i.Columns) >= len(options.Columns) && slices.Equal(i.Columns[:len(options.Columns)], options.Columns) {
+		len(i.Columns) >= len(options.Columns) &&
+		slices.Equal(i.Columns[:len(options.Columns)], options.Columns) {
 		return nil
 	}
 	return fmt.Errorf("%w: index %q has another shape, which GET describes", ann.ErrExists, ix.name)

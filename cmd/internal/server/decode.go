@@ -11,8 +11,9 @@ import (
 	"unicode/utf8"
 )
 
-// A body is checked once to be JSON, and then taken apart in place. Decoding it into structs would let a repeated key
-// win unnoticed, read a null in a vector as 0, and allocate a list before its length could be held against a limit.
+// A body is checked once to be JSON, and then taken apart in place. Decoding it into structs would
+// let a repeated key win unnoticed, read a null in a vector as 0, and allocate a list before its
+// length could be held against a limit.
 
 // rawJSON is one valid JSON value, with no space around it.
 type rawJSON []byte
@@ -34,14 +35,16 @@ func checkJSON(body []byte) (rawJSON, error) {
 	case errors.Is(err, io.EOF):
 		return nil, badf("the body is empty: send a JSON object")
 	case errors.As(err, &syntax):
-		return nil, badf("the body is not JSON (which has no NaN or Infinity), at byte %d: %v", syntax.Offset, err)
+		return nil, badf("the body is not JSON (which has no NaN or Infinity), at byte %d: %v",
+			syntax.Offset, err)
 	case err != nil:
 		return nil, badf("the body ends in the middle of its JSON")
 	}
 	return nil, badf("the body goes on after its JSON object, at byte %d", d.InputOffset())
 }
 
-// loneSurrogate finds an escape that the decoder would turn into U+FFFD, making two ids one. It returns -1 for none.
+// loneSurrogate finds an escape that the decoder would turn into U+FFFD, making two ids one. It
+// returns -1 for none.
 func loneSurrogate(data []byte) int {
 	unit := func(at int) rune {
 		if at+6 > len(data) || data[at] != '\\' || data[at+1] != 'u' {

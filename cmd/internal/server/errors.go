@@ -19,7 +19,8 @@ var (
 	ErrUnavailable     = errors.New("service is unavailable")
 )
 
-// statusDropped is what logs and metrics record, as nginx does, when the client left before its answer.
+// statusDropped is what logs and metrics record, as nginx does, when the client left before its
+// answer.
 const statusDropped = 499
 
 // A problem is an error as the client sees it.
@@ -82,7 +83,12 @@ func blameQuery(label ann.ID, err error) error {
 var finerCodes = []struct {
 	kind error
 	code string
-}{{ann.ErrDamaged, "damaged"}, {ann.ErrVersion, "newer_format"}, {ann.ErrExists, "exists"}, {ann.ErrReplaced, "replaced"}}
+}{
+	{ann.ErrDamaged, "damaged"},
+	{ann.ErrVersion, "newer_format"},
+	{ann.ErrExists, "exists"},
+	{ann.ErrReplaced, "replaced"},
+}
 
 // ErrorJSON returns an error as the server would answer with it.
 func ErrorJSON(err error) []byte {

@@ -41,6 +41,7 @@ type exchange struct {
 	info  ann.Info // as the request found it
 	pin   *pin     // the state that it reads, once that is chosen
 
+	longFilter bool
 	ownFilters *operation.Filters
 	refreshErr error // a private server could not bring in other processes' writes
 
@@ -69,7 +70,8 @@ func (s *Server) handler(rt route) http.HandlerFunc {
 		start := time.Now()
 		x := &exchange{server: s, w: w, r: r, status: http.StatusOK, charges: map[*allowance]int64{}}
 		answer, err := x.answer(rt)
-		if err != nil && !x.bodyRead && r.ProtoMajor == 1 && (r.ContentLength < 0 || r.ContentLength > lingerAbove) {
+		if err != nil && !x.bodyRead && r.ProtoMajor == 1 &&
+			(r.ContentLength < 0 || r.ContentLength > lingerAbove) {
 			defer x.linger()()
 		}
 		x.body = nil
@@ -124,8 +126,8 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 	if err := x.server.authorize(x.r, name); err != nil {
 		return nil, err
 	}
-	// What can be refused unread is refused first. Then the body arrives, while the request holds neither the index nor
-	// a place in the queue.
+	// What can be refused unread is refused first. Then the body arrives, while the request holds
+	// neither the index nor a place in the queue.
 	if rt.creates {
 		err = x.checkHeaders(rt)
 	} else {
@@ -153,7 +155,8 @@ func (x *exchange) onIndex(name string, rt route) (answer any, err error) {
 			}
 		}()
 		if x.server.config.Private {
-			// Its caller expects to see at once what the command before wrote. A replaced writer keeps its old rows.
+			// Its caller expects to see at once what the command before wrote. A replaced writer
+			// keeps its old rows.
 			if x.refreshErr = x.index.index.Refresh(); errors.Is(x.refreshErr, ann.ErrReplaced) {
 				x.refreshErr = nil
 			}
@@ -179,9 +182,10 @@ func (x *exchange) use(name string, f func() error) (err error) {
 	return err
 }
 
-// linger prepares to refuse a request that is still arriving, and returns what to do once the refusal is written.
-// Many clients read nothing until they have sent everything, and would see a reset in place of the reason. So the
-// refusal leaves at once, and then the rest of the body is discarded for a while. All of it is best effort.
+// linger prepares to refuse a request that is still arriving, and returns what to do once the
+// refusal is written. Many clients read nothing until they have sent everything, and would see a
+// reset in place of the reason. So the refusal leaves at once, and then the rest of the body is
+// discarded for a while. All of it is best effort.
 func (x *exchange) linger() func() {
 	control := http.NewResponseController(x.w)
 	_ = control.EnableFullDuplex()
@@ -218,7 +222,8 @@ func (x *exchange) encode(answer any) (content, error) {
 		}
 		members = encoded[1 : len(encoded)-1]
 	}
-	return content{kind: jsonType, data: slices.Concat([]byte("{"), x.appendWarnings(members), []byte("}\n"))}, nil
+	return content{kind: jsonType,
+		data: slices.Concat([]byte("{"), x.appendWarnings(members), []byte("}\n"))}, nil
 }
 
 func (x *exchange) send(status int, c content) {

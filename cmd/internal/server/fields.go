@@ -12,7 +12,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A field is something that a request may say: a key of a JSON object or, beside an Arrow body, a parameter of the URL.
+// A field is something that a request may say: a key of a JSON object or, beside an Arrow body, a
+// parameter of the URL.
 type field struct {
 	name, doc string
 	kind      *kind
@@ -42,7 +43,8 @@ func fieldsOf(arguments []operation.Argument) []field {
 // spell writes a field's name in a message.
 func spell(name string) string { return strconv.Quote(name) }
 
-// findField returns the position of a field, or -1. Case does not matter, as it does not to Go's own JSON decoder.
+// findField returns the position of a field, or -1. Case does not matter, as it does not to Go's
+// own JSON decoder.
 func findField(fields []field, name string) int {
 	return slices.IndexFunc(fields, func(f field) bool { return strings.EqualFold(f.name, name) })
 }
@@ -75,7 +77,8 @@ func (x *exchange) readFields(fields []field) (operation.Args, error) {
 	return x.decodeObject(object, fields)
 }
 
-// readArrowFields reads the URL, and the JSON object that the schema's metadata may have under "fields".
+// readArrowFields reads the URL, and the JSON object that the schema's metadata may have under
+// "fields".
 func (x *exchange) readArrowFields(values url.Values, fields []field) (operation.Args, error) {
 	fields = slices.Clone(fields)
 	for i := range fields {
@@ -103,8 +106,8 @@ var columnsKind = &kind{
 	fromURL:  func(*exchange, []string) (any, error) { return nil, errInColumns },
 }
 
-// decodeObject is strict, since a misspelt or repeated field must not turn into an answer to another question.
-// A null is the same as no field.
+// decodeObject is strict, since a misspelt or repeated field must not turn into an answer to
+// another question. A null is the same as no field.
 func (x *exchange) decodeObject(object rawJSON, fields []field) (operation.Args, error) {
 	if !object.isObject() {
 		return nil, badf("expected an object, not %.40s", object)
@@ -161,7 +164,8 @@ func (x *exchange) warnOfFields() {
 	if x.r.URL.RawQuery != "" {
 		x.warnf("the URL's query is not used: this route has no fields")
 	}
-	if body, err := checkJSON(x.body); len(x.body) > 0 && (err != nil || !body.isNull() && !isEmptyObject(body)) {
+	if body, err := checkJSON(x.body); len(x.body) > 0 &&
+		(err != nil || !body.isNull() && !isEmptyObject(body)) {
 		x.warnf("the body is not used: this route has no fields")
 	}
 }
@@ -173,7 +177,8 @@ func isEmptyObject(v rawJSON) bool {
 	return v.isObject()
 }
 
-// blame puts a field's name before what its kind found wrong with the value. A problem is a whole message already.
+// blame puts a field's name before what its kind found wrong with the value. A problem is a whole
+// message already.
 func blame(name string, err error) error {
 	if isProblem(err) {
 		return err

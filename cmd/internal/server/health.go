@@ -12,8 +12,8 @@ import (
 // watchEvery is how often a server looks for another process's writes, and for trouble.
 const watchEvery = time.Second
 
-// Watch keeps the indexes that another process writes up to date, and logs each change in an index's health, until ctx
-// ends.
+// Watch keeps the indexes that another process writes up to date, and logs each change in an
+// index's health, until ctx ends.
 func (s *Server) Watch(ctx context.Context) {
 	ticker := time.NewTicker(watchEvery)
 	defer ticker.Stop()
@@ -54,7 +54,8 @@ func (s *Server) checkHealth(ix *served) error {
 		s.log.Error("the index's directory was replaced, so writes are refused and queries read the old rows. "+wayToReload,
 			"index", ix.name, "error", err)
 	default:
-		s.log.Error("the index is in trouble, and its last good state is served", "index", ix.name, "error", err)
+		s.log.Error("the index is in trouble, and its last good state is served",
+			"index", ix.name, "error", err)
 	}
 	return err
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// A kind is a type of field: how its values are read, and how they are described. An error that is not a problem
-// continues the field's name, as in "must be an integer".
+// A kind is a type of field: how its values are read, and how they are described. An error that is
+// not a problem continues the field's name, as in "must be an integer".
 type kind struct {
 	fromJSON func(x *exchange, value rawJSON) (any, error)
 	fromURL  func(x *exchange, texts []string) (any, error) // nil only where no Arrow body can leave it to the URL
@@ -21,8 +21,9 @@ type kind struct {
 }
 
 var argumentKinds = map[operation.Kind]*kind{
-	operation.Int:      intKind,
-	operation.Float:    {one(jsonFloat), typed(operation.Float), &huma.Schema{Type: huma.TypeNumber, Nullable: true}},
+	operation.Int: intKind,
+	operation.Float: {one(jsonFloat), typed(operation.Float),
+		&huma.Schema{Type: huma.TypeNumber, Nullable: true}},
 	operation.Ints:     {several(jsonInt), typed(operation.Ints), oneOrList(integerSchema)},
 	operation.Floats:   {several(jsonFloat), typed(operation.Floats), oneOrList(numberSchema)},
 	operation.IDs:      {jsonFilterIDs, typed(operation.IDs), oneOrList(idSchema)},
@@ -36,9 +37,10 @@ var argumentKinds = map[operation.Kind]*kind{
 }
 
 var (
-	intKind    = &kind{one(jsonInt), typed(operation.Int), integerSchema}
-	boolKind   = &kind{one(jsonBool), single(urlBool), &huma.Schema{Type: huma.TypeBoolean}}
-	textKind   = &kind{one(jsonText), single(func(_ *exchange, text string) (string, error) { return text, nil }), stringSchema}
+	intKind  = &kind{one(jsonInt), typed(operation.Int), integerSchema}
+	boolKind = &kind{one(jsonBool), single(urlBool), &huma.Schema{Type: huma.TypeBoolean}}
+	textKind = &kind{one(jsonText),
+		single(func(_ *exchange, text string) (string, error) { return text, nil }), stringSchema}
 	idKind     = &kind{one(jsonID), single(urlID), idSchema}
 	vectorKind = &kind{fromJSON: one(jsonVector), schema: listOf(numberSchema)}
 	// The rows to get or delete, which only the size of a body limits.

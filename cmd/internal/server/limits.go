@@ -11,7 +11,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// Limits bound what callers can ask of a server. A field left at zero takes its value from [DefaultLimits].
+// Limits bound what callers can ask of a server. A field left at zero takes its value from
+// [DefaultLimits].
 type Limits struct {
 	Body        int64         // bytes in the body of a request, and in an Arrow stream once it is decompressed
 	Rows        int           // rows that one request may ask for, over all its queries
@@ -34,9 +35,14 @@ func DefaultLimits() Limits {
 func (l Limits) withDefaults() Limits {
 	d := DefaultLimits()
 	return Limits{
-		Body: cmp.Or(l.Body, d.Body), Rows: cmp.Or(l.Rows, d.Rows), Queries: cmp.Or(l.Queries, d.Queries),
-		IDs: cmp.Or(l.IDs, d.IDs), Queue: cmp.Or(l.Queue, d.Queue), Snapshots: cmp.Or(l.Snapshots, d.Snapshots),
-		SnapshotTTL: cmp.Or(l.SnapshotTTL, d.SnapshotTTL), Indexes: cmp.Or(l.Indexes, d.Indexes),
+		Body:        cmp.Or(l.Body, d.Body),
+		Rows:        cmp.Or(l.Rows, d.Rows),
+		Queries:     cmp.Or(l.Queries, d.Queries),
+		IDs:         cmp.Or(l.IDs, d.IDs),
+		Queue:       cmp.Or(l.Queue, d.Queue),
+		Indexes:     cmp.Or(l.Indexes, d.Indexes),
+		Snapshots:   cmp.Or(l.Snapshots, d.Snapshots),
+		SnapshotTTL: cmp.Or(l.SnapshotTTL, d.SnapshotTTL),
 	}
 }
 
@@ -46,7 +52,8 @@ const largestAtOnce = 8
 // idBytes is the memory that a decoded id takes, beside its text.
 const idBytes = int(unsafe.Sizeof(ann.ID{}))
 
-// A gate bounds the work that is waiting or running, and with it the server's memory. It never makes a request wait.
+// A gate bounds the work that is waiting or running, and with it the server's memory. It never
+// makes a request wait.
 type gate struct {
 	requests, bytes, rows, queries, ids allowance
 	transfers                           transfers
@@ -130,19 +137,22 @@ func (x *exchange) chargeQueries(n int) error {
 func (x *exchange) chargeIDs(n int) error {
 	limit := x.server.config.Limits.IDs
 	if x.ids += n; x.ids > limit {
-		return failf(http.StatusRequestEntityTooLarge, "the request's filters and ids come to more than the limit of "+
-			"%d ids: send its queries in parts, filter by an attribute, or raise --max-ids", limit)
+		return failf(http.StatusRequestEntityTooLarge,
+			"the request's filters and ids come to more than the limit of "+
+				"%d ids: send its queries in parts, filter by an attribute, or raise --max-ids", limit)
 	}
 	return x.take(&x.server.gate.ids, n)
 }
 
-// filters returns what makes the request's filters. An expression counts as the ids that its text could list, and each
-// after the first also as the ids that would take the memory of its mask, a bit for every row.
+// filters returns what makes the request's filters. An expression counts as the ids that its text
+// could list, and each after the first also as the ids that would fill its mask, since it takes
+// that and a pass of its own.
 func (x *exchange) filters() *operation.Filters {
 	if x.ownFilters == nil {
 		mask := 0
-		x.ownFilters = &operation.Filters{Parent: &x.index.filters, Admit: func(text string) error {
+		x.ownFilters = &operation.Filters{Admit: func(text string) error {
 			err := x.chargeIDs(operation.Items(text) + mask)
+			x.longFilter = x.longFilter || len(text) > lightFilterBytes
 			mask = x.info.Rows / 8 / idBytes
 			return err
 		}}

@@ -13,7 +13,8 @@ import (
 	"time"
 )
 
-// ErrPublic is returned by [Listen] for an address beyond loopback that the endpoint does not allow.
+// ErrPublic is returned by [Listen] for an address beyond loopback that the endpoint does not
+// allow.
 var ErrPublic = errors.New("other machines could reach it")
 
 // shutdownGrace is how long running requests may take to finish once the server is told to stop.
@@ -34,7 +35,8 @@ type Listener struct {
 	dir      string // of a private socket
 }
 
-// Listen binds an endpoint. It checks the address and the certificate first, so a refused address is never bound.
+// Listen binds an endpoint. It checks the address and the certificate first, so a refused address
+// is never bound.
 func Listen(e Endpoint) (*Listener, error) {
 	address, err := net.ResolveTCPAddr("tcp", e.Address)
 	if err != nil {
@@ -57,7 +59,8 @@ func Listen(e Endpoint) (*Listener, error) {
 	return l, nil
 }
 
-// ListenPrivately binds a Unix socket, which needs no port, in a new directory that no other user can enter.
+// ListenPrivately binds a Unix socket, which needs no port, in a new directory that no other user
+// can enter.
 func ListenPrivately() (l *Listener, err error) {
 	// The path of a socket has room for about 100 bytes, which TMPDIR may use up.
 	for _, parent := range []string{os.TempDir(), "/tmp"} {
@@ -96,7 +99,8 @@ func (l *Listener) URL() string {
 	return "http://" + l.Addr().String()
 }
 
-// Serve answers requests until ctx ends. Then it stops accepting, lets running requests finish, and closes l.
+// Serve answers requests until ctx ends. Then it stops accepting, lets running requests finish, and
+// closes l.
 func (s *Server) Serve(ctx context.Context, l *Listener) error {
 	web := &http.Server{
 		Handler:           s,
@@ -123,16 +127,17 @@ func (s *Server) Serve(ctx context.Context, l *Listener) error {
 	case <-ctx.Done():
 	}
 	s.log.Info("shutting down", "requests", s.gate.requests.used.Load())
+	grace := shutdownGrace
 	if s.config.Private { // its caller has left
-		err := web.Close()
-		<-stopped
-		return err
+		grace = 0
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
 	defer cancel()
-	err := web.Shutdown(grace)
+	err := web.Shutdown(patience)
 	if err != nil {
-		s.log.Warn("cancelling the requests that are still running", "after", shutdownGrace)
+		if grace > 0 {
+			s.log.Warn("cancelling the requests that are still running", "after", grace)
+		}
 		err = web.Close()
 	}
 	if served := <-stopped; !errors.Is(served, http.ErrServerClosed) {

@@ -49,8 +49,10 @@ func newMetrics(registry *prometheus.Registry, s *Server) *metrics {
 		Name: "rankseek_http_requests_in_flight", Help: "Requests to indexes that are waiting or running.",
 	}, func() float64 { return float64(s.gate.requests.used.Load()) })
 	registry.MustRegister(m.requests, m.latency, m.passSize, m.passTime, m.written, queued, indexCollector{s})
-	for _, c := range []prometheus.Collector{collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})} {
-		if err := registry.Register(c); err != nil && !errors.As(err, new(prometheus.AlreadyRegisteredError)) {
+	for _, c := range []prometheus.Collector{collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})} {
+		if err := registry.Register(c); err != nil &&
+			!errors.As(err, new(prometheus.AlreadyRegisteredError)) {
 			s.log.Warn("process metrics are unavailable", "error", err)
 		}
 	}
@@ -104,9 +106,11 @@ func (c indexCollector) Collect(out chan<- prometheus.Metric) {
 	for _, name := range c.server.names() {
 		c.server.use(name, func(ix *served) {
 			i := ix.index.Info()
-			values := [len(indexGauges)]int64{int64(i.Rows), int64(i.Deleted), int64(i.Segments), i.Bytes, int64(ix.snapshots.count())}
+			values := [len(indexGauges)]int64{int64(i.Rows), int64(i.Deleted),
+				int64(i.Segments), i.Bytes, int64(ix.snapshots.count())}
 			for j, value := range values {
-				out <- prometheus.MustNewConstMetric(indexGauges[j], prometheus.GaugeValue, float64(value), name)
+				out <- prometheus.MustNewConstMetric(indexGauges[j],
+					prometheus.GaugeValue, float64(value), name)
 			}
 		})
 	}
@@ -132,7 +136,9 @@ func exposeMetrics(x *exchange) (any, error) {
 	format := expfmt.NewFormat(expfmt.TypeTextPlain)
 	encoder := expfmt.NewEncoder(&out, format)
 	for _, family := range families {
-		family.Metric = slices.DeleteFunc(family.Metric, func(m *dto.Metric) bool { return slices.ContainsFunc(m.GetLabel(), hidden) })
+		family.Metric = slices.DeleteFunc(family.Metric, func(m *dto.Metric) bool {
+			return slices.ContainsFunc(m.GetLabel(), hidden)
+		})
 		if len(family.Metric) == 0 {
 			continue
 		}

@@ -29,7 +29,8 @@ func OpenAPI() ([]byte, error) {
 	schemas.RegisterTypeAlias(reflect.TypeFor[ann.ID](), reflect.TypeFor[describedID]())
 	api := &huma.OpenAPI{
 		OpenAPI: "3.1.0",
-		Info:    &huma.Info{Title: "rankseek", Version: "1", Description: "The exact row at any rank of a query's order."},
+		Info: &huma.Info{Title: "rankseek", Version: "1",
+			Description: "The exact row at any rank of a query's order."},
 		Components: &huma.Components{
 			Schemas:         schemas,
 			SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
@@ -79,14 +80,16 @@ func describeRoute(rt route, schemas huma.Registry) *huma.Operation {
 	}
 	if rt.fields != nil {
 		request := named(schemas, rt.name, "Request", describeFields(rt.fields))
-		op.RequestBody = &huma.RequestBody{Required: true, Content: map[string]*huma.MediaType{jsonType: {Schema: request}}}
+		op.RequestBody = &huma.RequestBody{Required: true,
+			Content: map[string]*huma.MediaType{jsonType: {Schema: request}}}
 	}
 	if rt.arrowRequest != "" {
 		op.RequestBody.Content[arrowType] = arrowMedia(rt.arrowRequest)
 		for _, f := range rt.fields {
 			if !f.inColumns {
 				op.Parameters = append(op.Parameters,
-					&huma.Param{Name: f.name, In: "query", Description: "Only with an Arrow body.", Schema: describeField(f)})
+					&huma.Param{Name: f.name, In: "query",
+						Description: "Only with an Arrow body.", Schema: describeField(f)})
 			}
 		}
 	}
@@ -161,7 +164,8 @@ func describeColumns(columns []operation.Column) *huma.Schema {
 	return line
 }
 
-// named makes a schema a component, so that generated clients have a name for it, and returns a reference to it.
+// named makes a schema a component, so that generated clients have a name for it, and returns a
+// reference to it.
 func named(schemas huma.Registry, route, role string, schema *huma.Schema) *huma.Schema {
 	name := strings.ToUpper(route[:1]) + route[1:] + role
 	schemas.Map()[name] = schema

@@ -45,7 +45,8 @@ func newQueryRoute(op *operation.Operation) *queryRoute {
 			doc: "Many queries: vectors, or objects that have arguments of their own. The answer is then results."},
 		snapshotField,
 	}, eachFields)
-	opKind := &kind{fromJSON: textKind.fromJSON, schema: &huma.Schema{Type: huma.TypeString, Enum: []any{op.Name}}}
+	opKind := &kind{fromJSON: textKind.fromJSON,
+		schema: &huma.Schema{Type: huma.TypeString, Enum: []any{op.Name}}}
 	rt.entry = slices.Concat([]field{{name: "op", kind: opKind, required: true}}, rt.fields)
 	return rt
 }
@@ -72,8 +73,8 @@ func (rt *queryRoute) handle(x *exchange) (any, error) {
 	return jsonObject(q.appendAnswer(nil, x.pin.token)), nil
 }
 
-// review returns the first error among a question's results. If there is none, it warns of ids that matched no row,
-// and fetches the attributes.
+// review returns the first error among a question's results. If there is none, it warns of ids that
+// matched no row, and fetches the attributes.
 func (x *exchange) review(q *question) (err error) {
 	warned := false
 	for i := range q.results {

@@ -33,7 +33,8 @@ func (x *exchange) ask(rt *queryRoute, args operation.Args) (q *question, err er
 	q.quoted = operation.Get[bool](args, "ids_as_strings")
 	q.each = operation.Get[bool](args, "each")
 	sources := 0
-	for _, given := range []bool{args.Has("vector"), args.Has("like"), args.Has("queries"), q.each, x.arrowBody} {
+	for _, given := range []bool{args.Has("vector"), args.Has("like"),
+		args.Has("queries"), q.each, x.arrowBody} {
 		if given {
 			sources++
 		}

@@ -12,21 +12,25 @@ import (
 	"github.com/rankseek/rankseek/ann"
 )
 
-// An index has two queues, which run side by side. Bulk requests and large filters take seconds, so they have the heavy
-// one, and never stand before a client who asks little.
+// An index has two queues, which run side by side. Bulk requests and large filters take seconds, so
+// they have the heavy one, and never stand before a client who asks little.
 const (
-	// lightQueries is the most queries in a light pass. It is well past the size at which a pass is limited by
-	// arithmetic rather than memory.
+	// lightQueries is the most queries in a light pass. It is well past the size at which a pass is
+	// limited by arithmetic rather than memory.
 	lightQueries = 128
-	// lightIDs is the most ids in the filters of a light request. Looking them up takes a few milliseconds.
+	// lightIDs is the most ids in the filters of a light request. Looking them up takes a few
+	// milliseconds.
 	lightIDs = 1 << 14
-	// heavyQueries is the most queries in a heavy pass: enough for the engine's full speed, while bulk requests still
-	// take turns.
+	// lightFilterBytes is the longest expression of a light request. A longer one may test every
+	// row many times.
+	lightFilterBytes = 512
+	// heavyQueries is the most queries in a heavy pass: enough for the engine's full speed, while
+	// bulk requests still take turns.
 	heavyQueries = 1024
 )
 
-// A queue runs one pass over an index at a time, and the calls that arrive meanwhile share the next. There is no
-// timer: a call that finds the queue idle starts at once, on its own goroutine.
+// A queue runs one pass over an index at a time, and the calls that arrive meanwhile share the
+// next. There is no timer: a call that finds the queue idle starts at once, on its own goroutine.
 type queue struct {
 	passQueries int
 	snapshots   *snapshots
@@ -45,7 +49,8 @@ type call struct {
 	requests []ann.Request
 	queries  int
 	rows     int
-	// pin is the state to read. If it is nil, the pass sets it to the latest, and the caller must release that.
+	// pin is the state to read. If it is nil, the pass sets it to the latest, and the caller must
+	// release that.
 	pin *pin
 
 	results []ann.Result
@@ -54,7 +59,8 @@ type call struct {
 }
 
 func newQueue(s *snapshots, passQueries, passRows int, observe func(int, time.Duration)) *queue {
-	return &queue{snapshots: s, passQueries: passQueries, passRows: passRows, observe: observe, batch: (*ann.Snapshot).Batch}
+	return &queue{snapshots: s, passQueries: passQueries, passRows: passRows,
+		observe: observe, batch: (*ann.Snapshot).Batch}
 }
 
 // do answers c, or gives up its place in the queue when its context ends.
@@ -121,7 +127,8 @@ func (q *queue) next() ([]*call, error) {
 	if len(q.waiting) == 0 {
 		return nil, nil
 	}
-	// Taken after all these calls arrived, the latest state holds every write that their clients saw acknowledged.
+	// Taken after all these calls arrived, the latest state holds every write that their clients
+	// saw acknowledged.
 	latest, err := q.snapshots.latest()
 	if err != nil {
 		calls := q.waiting
@@ -136,7 +143,8 @@ func (q *queue) next() ([]*call, error) {
 		if state == nil {
 			state = latest
 		}
-		if len(calls) > 0 && (state != calls[0].pin || queries+c.queries > q.passQueries || rows+c.rows > q.passRows) {
+		if len(calls) > 0 &&
+			(state != calls[0].pin || queries+c.queries > q.passQueries || rows+c.rows > q.passRows) {
 			return false
 		}
 		if c.pin == nil {

@@ -12,7 +12,8 @@ const defaultListLimit = 100
 
 var (
 	storedFields = []field{
-		{name: "attributes", kind: namesKind, doc: "Names or patterns of the attributes to return; all if absent."},
+		{name: "attributes", kind: namesKind,
+			doc: "Names or patterns of the attributes to return; all if absent."},
 		{name: "vectors", kind: boolKind, absent: true, doc: "Whether to return the vectors."},
 		snapshotField, quotedField,
 	}
@@ -152,7 +153,8 @@ func (x *exchange) answerStored(args operation.Args, records []ann.Record, next 
 
 	answer := append(appendKey(nil, "rows"), '[')
 	for _, r := range records {
-		if answer = operation.AppendID(appendKey(appendItem(answer), "id"), r.ID, quoted); wantsVectors(args) {
+		if answer = operation.AppendID(appendKey(appendItem(answer), "id"),
+			r.ID, quoted); wantsVectors(args) {
 			answer = operation.AppendVector(appendKey(answer, "vector"), r)
 		}
 		if attributes != nil {

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// A route is an entry of the table from which both the handler and the OpenAPI description are made.
+// A route is an entry of the table from which both the handler and the OpenAPI description are
+// made.
 type route struct {
 	name, method, path string
 	summary            string
@@ -35,11 +36,14 @@ func routes() []route {
 			handle: list, response: indexList{}},
 		{name: "info", method: get, path: indexPath, summary: "The size and shape of an index",
 			handle: info, response: indexInfo{}},
-		{name: "create", method: http.MethodPut, path: indexPath, summary: "Make an empty index, if the operator allows it",
-			handle: create, acts: true, creates: true, fields: createFields, response: indexInfo{}},
-		{name: "health", method: get, path: "/healthz", summary: "Whether the server is up, and its indexes sound",
-			handle: health, public: true, response: healthAnswer{}},
-		{name: "metrics", method: get, path: "/metrics", summary: "Prometheus metrics", handle: exposeMetrics},
+		{name: "create", method: http.MethodPut, path: indexPath,
+			summary: "Make an empty index, if the operator allows it",
+			handle:  create, acts: true, creates: true, fields: createFields, response: indexInfo{}},
+		{name: "health", method: get, path: "/healthz",
+			summary: "Whether the server is up, and its indexes sound",
+			handle:  health, public: true, response: healthAnswer{}},
+		{name: "metrics", method: get, path: "/metrics", summary: "Prometheus metrics",
+			handle: exposeMetrics},
 		{name: "openapi", method: get, path: "/openapi.json", summary: "This description",
 			handle: describe, public: true, response: map[string]any{}},
 	}
@@ -62,10 +66,12 @@ func indexRoutes() (table []route) {
 	return append(table, []route{
 		{name: "batch", summary: "Any mix of queries, on one state of the index",
 			handle: batch, fields: batchFields, response: batchAnswer{}},
-		{name: "snapshot", summary: "A token for the present state", handle: takeSnapshot, response: snapshotAnswer{}},
+		{name: "snapshot", summary: "A token for the present state",
+			handle: takeSnapshot, response: snapshotAnswer{}},
 		{name: "release", summary: "Let a token expire, which on a child server it otherwise would not",
 			handle: releaseSnapshot, fields: releaseFields, response: releaseAnswer{}},
-		{name: "get", summary: "Stored rows, by id", handle: getRows, fields: getFields, response: storedAnswer{},
+		{name: "get", summary: "Stored rows, by id", handle: getRows,
+			fields: getFields, response: storedAnswer{},
 			arrowRequest: "A column `id`.", arrowResponse: storedColumns},
 		{name: "rows", path: "list", summary: "Stored rows by ascending id, a page at a time",
 			handle: listRows, fields: listFields, response: storedAnswer{}, arrowResponse: storedColumns},
@@ -80,7 +86,8 @@ func indexRoutes() (table []route) {
 			handle: addAttributes, writes: true, fields: addAttributesFields, response: indexInfo{}},
 		{name: "compact", summary: "Merge the segments and drop deleted rows",
 			handle: compact, writes: true, response: indexInfo{}},
-		{name: "settle", summary: "Wait for the merges that are due", handle: settle, writes: true, response: indexInfo{}},
+		{name: "settle", summary: "Wait for the merges that are due",
+			handle: settle, writes: true, response: indexInfo{}},
 		{name: "reload", summary: "Serve the index that has replaced the directory",
 			handle: reload, acts: true, response: indexInfo{}},
 		{name: "backup", summary: "Copy one state of the index, if the operator allows it",
@@ -95,7 +102,8 @@ func (s *Server) addRoutes() {
 		methods[rt.path] = append(methods[rt.path], rt.method)
 	}
 	for path, allowed := range methods {
-		// The pattern without a method takes the other methods. It hides {name}, since it opens no index.
+		// The pattern without a method takes the other methods. It hides {name}, since it opens no
+		// index.
 		s.mux.Handle(strings.Replace(path, "{name}", "{any}", 1), s.handler(route{name: "other", public: true,
 			handle: func(x *exchange) (any, error) {
 				x.w.Header().Set("Allow", strings.Join(allowed, ", "))
@@ -104,6 +112,7 @@ func (s *Server) addRoutes() {
 			}}))
 	}
 	s.mux.Handle("/", s.handler(route{name: "other", public: true, handle: func(x *exchange) (any, error) {
-		return nil, failf(http.StatusNotFound, "there is no route %.120q: /openapi.json describes those that exist", x.r.URL.Path)
+		return nil, failf(http.StatusNotFound,
+			"there is no route %.120q: /openapi.json describes those that exist", x.r.URL.Path)
 	}}))
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// bandGuess is how many rows a band without a limit asks for at first. Most hold fewer. One that holds more is asked
-// again, now that its size is known and can be held against the limits.
+// bandGuess is how many rows a band without a limit asks for at first. Most hold fewer. One that
+// holds more is asked again, now that its size is known and can be held against the limits.
 const bandGuess = 4096
 
 // open pins the state that the exchange reads, if it has none yet: the token's, or else the latest.
@@ -48,7 +48,8 @@ func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, erro
 	var again []ann.Request
 	var places []int
 	for _, i := range unlimited {
-		if rest := results[i].Count - requests[i].Offset; results[i].Err == nil && rest > len(results[i].Rows) {
+		if rest := results[i].Count - requests[i].Offset; results[i].Err == nil &&
+			rest > len(results[i].Rows) {
 			requests[i].Limit, results[i].Rows = rest, nil
 			again, places = append(again, requests[i]), append(places, i)
 		}
@@ -67,8 +68,8 @@ func (x *exchange) run(token string, requests []ann.Request) ([]ann.Result, erro
 	return results, nil
 }
 
-// enqueue queues requests a pass's worth at a time, so that other clients get their turn in between. The exchange
-// holds some rows of answers already.
+// enqueue queues requests a pass's worth at a time, so that other clients get their turn in
+// between. The exchange holds some rows of answers already.
 func (x *exchange) enqueue(requests []ann.Request, held int) ([]ann.Result, error) {
 	rows := x.cost(requests)
 	if err := x.checkRows(held + rows); err != nil {
@@ -78,13 +79,14 @@ func (x *exchange) enqueue(requests []ann.Request, held int) ([]ann.Result, erro
 		return nil, err
 	}
 	lane := x.index.light
-	if len(requests) > lightQueries || x.ids > lightIDs {
+	if len(requests) > lightQueries || x.ids > lightIDs || x.longFilter {
 		lane = x.index.heavy
 	}
 	results := make([]ann.Result, 0, len(requests))
 	for len(requests) > 0 {
 		n, queries := firstQueries(requests, lane.passQueries)
-		c := &call{ctx: x.r.Context(), requests: requests[:n], queries: queries, rows: x.cost(requests[:n]), pin: x.pin}
+		c := &call{ctx: x.r.Context(), requests: requests[:n], queries: queries,
+			rows: x.cost(requests[:n]), pin: x.pin}
 		err := lane.do(c)
 		if x.pin = c.pin; err != nil {
 			return nil, err
@@ -94,8 +96,9 @@ func (x *exchange) enqueue(requests []ann.Request, held int) ([]ann.Result, erro
 	return results, nil
 }
 
-// firstQueries returns how many requests belong to the first queries, up to most of those, and how many queries that
-// is. The ranks of many ids under one query are one query, which one pass answers.
+// firstQueries returns how many requests belong to the first queries, up to most of those, and how
+// many queries that is. The ranks of many ids under one query are one query, which one pass
+// answers.
 func firstQueries(requests []ann.Request, most int) (n, queries int) {
 	for ; n < len(requests); n++ {
 		if n > 0 && requests[n].Op == ann.OpRank && samePoint(&requests[n-1].Query, &requests[n].Query) {
@@ -113,7 +116,8 @@ func samePoint(a, b *ann.Query) bool {
 	if a.Filter != b.Filter {
 		return false
 	}
-	return a.Like != nil && a.Like == b.Like || len(a.Values) > 0 && len(b.Values) > 0 && &a.Values[0] == &b.Values[0]
+	return a.Like != nil && a.Like == b.Like ||
+		len(a.Values) > 0 && len(b.Values) > 0 && &a.Values[0] == &b.Values[0]
 }
 
 // cost is how many rows the requests may have to hold.

@@ -13,7 +13,8 @@ var (
 	stringSchema  = &huma.Schema{Type: huma.TypeString}
 	idSchema      = described(oneOf(integerSchema, stringSchema),
 		"An int64 or a string, as the index has them. An integer may also be sent as a string.")
-	warningsSchema = described(listOf(stringSchema), "What the request sent in vain, such as ids that match no row.")
+	warningsSchema = described(listOf(stringSchema),
+		"What the request sent in vain, such as ids that match no row.")
 )
 
 // describedID stands for ann.ID in the Go types of answers.

@@ -1,8 +1,9 @@
 // Package server answers queries and updates of open indexes over HTTP.
 //
-// A request passes the guards (access.go) and sends its body (transfer.go). Its fields (fields.go, arrow_read.go) become
-// [ann.Request] values (query.go), by the descriptions in package operation. Those join a queue of their index
-// (queue.go) and are answered with the others that waited, in one pass over one snapshot (snapshots.go).
+// A request passes the guards (access.go) and sends its body (transfer.go). Its fields (fields.go,
+// arrow_read.go) become [ann.Request] values (query.go), by the descriptions in package operation.
+// Those join a queue of their index (queue.go) and are answered with the others that waited, in one
+// pass over one snapshot (snapshots.go).
 package server
 
 import (
@@ -18,30 +19,34 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/cmd/internal/operation"
 )
 
-// Config sets up a [Server]. Its zero value serves every index to every caller, within the default limits.
+// Config sets up a [Server]. Its zero value serves every index to every caller, within the default
+// limits.
 type Config struct {
 	// Token, if set, must come as a bearer token with every request for data or metrics.
 	Token string
-	// Authorize, if set, decides whether a request may see an index. It is asked before the name is looked up, and
-	// what it refuses is left out of listings and metrics. An error that wraps [ErrUnauthenticated] is a 401, one that
-	// wraps [ErrUnavailable] a 503, and any other a 403. The caller sees the error's text.
+	// Authorize, if set, decides whether a request may see an index. It is asked before the name is
+	// looked up, and what it refuses is left out of listings and metrics. An error that wraps
+	// [ErrUnauthenticated] is a 401, one that wraps [ErrUnavailable] a 503, and any other a 403.
+	// The caller sees the error's text.
 	Authorize func(r *http.Request, index string) error
-	// AllowHosts are the names, besides localhost, by which a loopback server without a Token may be addressed.
+	// AllowHosts are the names, besides localhost, by which a loopback server without a Token may
+	// be addressed.
 	AllowHosts []string
 
-	// CreateIn, if set, is the directory in which callers may create indexes. The server closes those itself.
+	// CreateIn, if set, is the directory in which callers may create indexes. The server closes
+	// those itself.
 	CreateIn string
 	// BackupIn, if set, is the directory in which callers may make backups.
 	BackupIn string
-	// Private says that the only caller is the program that started the server. It meets no timeout, may back up to any
-	// path, and holds its snapshots until it releases them. Each request first brings in other processes' writes.
+	// Private says that the only caller is the program that started the server. It meets no
+	// timeout, may back up to any path, and holds its snapshots until it releases them. Each
+	// request first brings in other processes' writes.
 	Private bool
 
-	// Registry receives the server's metrics, and all of it is served at /metrics. A series that describes one index
-	// must carry its name in the label "index".
+	// Registry receives the server's metrics, and all of it is served at /metrics. A series that
+	// describes one index must carry its name in the label "index".
 	Registry *prometheus.Registry
 	Logger   *slog.Logger
 	Version  string
@@ -81,16 +86,12 @@ type served struct {
 	mode         Mode
 	snapshots    *snapshots
 	light, heavy *queue
-	requests     sync.WaitGroup    // those that are using index
-	filters      operation.Filters // recent ones, so that requests which have the same share passes and masks
+	requests     sync.WaitGroup // those that are using index
 	backingUp    sync.Mutex
 
 	stale atomic.Pointer[error] // why the last refresh failed
 	told  atomic.Value          // the trouble that the log last heard of, as a string
 }
-
-// recentFilters is how many expressions an index remembers. Each keeps a bit for every row.
-const recentFilters = 32
 
 // New returns a server with no index yet.
 func New(config Config) *Server {
@@ -108,11 +109,10 @@ func New(config Config) *Server {
 	return s
 }
 
-// Set serves index under name. If that replaces another index, Set returns once no request uses the other any more,
-// and its snapshot tokens expire. The caller keeps ownership of both.
+// Set serves index under name. If that replaces another index, Set returns once no request uses the
+// other any more, and its snapshot tokens expire. The caller keeps ownership of both.
 func (s *Server) Set(name string, index *ann.Index, mode Mode) {
 	next := &served{name: name, index: index, mode: mode, snapshots: newSnapshots(index, s.config.Limits)}
-	next.filters.Most = recentFilters
 	observe := func(queries int, took time.Duration) { s.metrics.observePass(name, queries, took) }
 	next.light = newQueue(next.snapshots, lightQueries, s.config.Limits.Rows, observe)
 	next.heavy = newQueue(next.snapshots, heavyQueries, s.config.Limits.Rows, observe)

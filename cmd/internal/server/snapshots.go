@@ -22,8 +22,9 @@ type pin struct {
 	expiry  *time.Timer
 }
 
-// snapshots is the table of an index's tokens. Every answer offers a token, so under a stream of writes most are never
-// used. Offered and claimed tokens are therefore capped apart, and the first cannot push out the second.
+// snapshots is the table of an index's tokens. Every answer offers a token, so under a stream of
+// writes most are never used. Offered and claimed tokens are therefore capped apart, and the first
+// cannot push out the second.
 type snapshots struct {
 	index *ann.Index
 	ttl   time.Duration
@@ -39,7 +40,8 @@ func newSnapshots(index *ann.Index, l Limits) *snapshots {
 	return &snapshots{index: index, ttl: l.SnapshotTTL, limit: l.Snapshots, byToken: map[string]*pin{}}
 }
 
-// latest pins the present state. Callers that see the same state share a pin, and so a token and a pass.
+// latest pins the present state. Callers that see the same state share a pin, and so a token and a
+// pass.
 func (s *snapshots) latest() (*pin, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -66,8 +68,9 @@ func (s *snapshots) claim(token string) (*pin, error) {
 	defer s.mu.Unlock()
 	p := s.byToken[token]
 	if p == nil {
-		return nil, failf(http.StatusGone, "the snapshot has expired or is unknown: a token lives for %v after its last use, "+
-			"while it is among the latest %d, and not across a restart. Start again without it", s.ttl, s.limit)
+		return nil, failf(http.StatusGone,
+			"the snapshot has expired or is unknown: a token lives for %v after its last use, "+
+				"while it is among the latest %d, and not across a restart. Start again without it", s.ttl, s.limit)
 	}
 	p.refs++
 	p.used = time.Now()
@@ -99,7 +102,8 @@ func (p *pin) unref() {
 	}
 }
 
-// trim drops the least recently used token of the kind that added has just joined, if there are too many.
+// trim drops the least recently used token of the kind that added has just joined, if there are too
+// many.
 func (s *snapshots) trim(added *pin) {
 	count := s.claimed
 	if !added.claimed {
@@ -110,7 +114,8 @@ func (s *snapshots) trim(added *pin) {
 	}
 	var oldest *pin
 	for _, p := range s.byToken {
-		if p != added && p.holds == 0 && p.claimed == added.claimed && (oldest == nil || p.used.Before(oldest.used)) {
+		if p != added && p.holds == 0 && p.claimed == added.claimed &&
+			(oldest == nil || p.used.Before(oldest.used)) {
 			oldest = p
 		}
 	}
@@ -159,7 +164,8 @@ func (s *snapshots) close() {
 	}
 }
 
-// hold changes the number of holds on a token, if it is alive. Without any, it expires as others do.
+// hold changes the number of holds on a token, if it is alive. Without any, it expires as others
+// do.
 func (s *snapshots) hold(token string, change int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

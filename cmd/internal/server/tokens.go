@@ -28,7 +28,8 @@ var releaseFields = []field{{name: "snapshot", kind: textKind, required: true, d
 
 type releaseAnswer struct{}
 
-// releaseSnapshot undoes the hold of takeSnapshot. It ends no token itself, since other callers may have the same.
+// releaseSnapshot undoes the hold of takeSnapshot. It ends no token itself, since other callers may
+// have the same.
 func releaseSnapshot(x *exchange) (any, error) {
 	args, err := x.readFields(releaseFields)
 	if err != nil {

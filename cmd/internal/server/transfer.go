@@ -10,15 +10,17 @@ import (
 	"time"
 )
 
-// A body on its way in, or an answer on its way out, moves at the client's pace. So it holds no place in the queue, only
-// its own bytes. It may be slow for as long as there is memory to spare; when another request needs those bytes, the
-// transfers that have stalled are cut off.
+// A body on its way in, or an answer on its way out, moves at the client's pace. So it holds no
+// place in the queue, only its own bytes. It may be slow for as long as there is memory to spare;
+// when another request needs those bytes, the transfers that have stalled are cut off.
 
 const (
-	// transferTimeout is how long a client may take to send a request, and again to receive an answer.
+	// transferTimeout is how long a client may take to send a request, and again to receive an
+	// answer.
 	transferTimeout = 5 * time.Minute
 
-	// freeBytes is the size up to which a body or an answer is not charged, so that large ones never keep it out.
+	// freeBytes is the size up to which a body or an answer is not charged, so that large ones
+	// never keep it out.
 	freeBytes = 64 << 10
 
 	// A transfer has stalled if transferStep bytes take it longer than stallTime.
@@ -48,7 +50,8 @@ func (g *gate) reserveBytes(n int64) error {
 	g.transfers.mu.Lock()
 	defer g.transfers.mu.Unlock()
 	for t := range g.transfers.open {
-		if g.bytes.used.Load()+n > g.bytes.limit && time.Since(t.moved) > stallTime && t.setDeadline(time.Now()) == nil {
+		if g.bytes.used.Load()+n > g.bytes.limit && time.Since(t.moved) > stallTime &&
+			t.setDeadline(time.Now()) == nil {
 			g.bytes.used.Add(-t.held)
 			t.held, t.cut = 0, true
 			delete(g.transfers.open, t)
@@ -91,17 +94,19 @@ func (x *exchange) receive() error {
 	x.charges[&x.server.gate.bytes] += held
 	if cut {
 		x.body = nil
-		return failf(http.StatusRequestTimeout, "the body stalled while the server needed its memory: send it again")
+		return failf(http.StatusRequestTimeout,
+			"the body stalled while the server needed its memory: send it again")
 	}
 	return err
 }
 
-// receiveSteps charges the body as it arrives, so a client that only announces a large one holds nothing.
+// receiveSteps charges the body as it arrives, so a client that only announces a large one holds
+// nothing.
 func (x *exchange) receiveSteps(t *transfer, limit int64) error {
 	var body bytes.Buffer
 	expected := max(x.r.ContentLength, 0)
 	if !x.server.config.Private { // whose word is good
-		expected = min(expected, freeBytes)
+		expected = min(expected, freeBytes/8)
 	}
 	body.Grow(int(expected) + bytes.MinRead)
 	for step := int64(freeBytes); ; step = transferStep {
@@ -125,8 +130,9 @@ func (x *exchange) receiveSteps(t *transfer, limit int64) error {
 	}
 }
 
-// transmit writes an answer. It is charged whatever the allowance says, since it exists already.
-// No error can be reported: a writer may have no deadlines, and a failed write means that the client is gone.
+// transmit writes an answer. It is charged whatever the allowance says, since it exists already. No
+// error can be reported: a writer may have no deadlines, and a failed write means that the client
+// is gone.
 func (x *exchange) transmit(status int, c content) {
 	g, control := x.server.gate, http.NewResponseController(x.w)
 	if !x.server.config.Private {

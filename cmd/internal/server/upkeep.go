@@ -25,8 +25,9 @@ func settle(x *exchange) (any, error) {
 	return x.index.info(), nil
 }
 
-// reload serves whatever is at the index's path now. A writer never does so unasked: the writes that it acknowledged
-// while the new index was being built are not in it, and only the operator knows whether they should be.
+// reload serves whatever is at the index's path now. A writer never does so unasked: the writes
+// that it acknowledged while the new index was being built are not in it, and only the operator
+// knows whether they should be.
 func reload(x *exchange) (any, error) {
 	if err := x.index.index.Reopen(); err != nil {
 		return nil, fmt.Errorf("the rows that were served still are: %w", err)
@@ -37,7 +38,8 @@ func reload(x *exchange) (any, error) {
 }
 
 var backupFields = []field{
-	{name: "name", kind: textKind, required: true, doc: "Of the copy, in the directory that the server has for backups."},
+	{name: "name", kind: textKind, required: true,
+		doc: "Of the copy, in the directory that the server has for backups."},
 	{name: "force", kind: boolKind, doc: "Replace an earlier backup of that name."},
 	snapshotField,
 }
@@ -51,7 +53,8 @@ type backupAnswer struct {
 func backup(x *exchange) (any, error) {
 	config := &x.server.config
 	if config.BackupIn == "" && !config.Private {
-		return nil, failf(http.StatusForbidden, "this server makes no backups: start it with --allow-backup DIR")
+		return nil, failf(http.StatusForbidden,
+			"this server makes no backups: start it with --allow-backup DIR")
 	}
 	args, err := x.readFields(backupFields)
 	if err != nil {
@@ -60,7 +63,8 @@ func backup(x *exchange) (any, error) {
 	name := args["name"].(string)
 	dir := name
 	if config.BackupIn != "" {
-		// Each index has a directory of its own, so whoever may use one cannot replace the backups of another.
+		// Each index has a directory of its own, so whoever may use one cannot replace the backups
+		// of another.
 		dir, err = filepath.Join(config.BackupIn, x.index.name, name), checkName(name)
 	} else if !filepath.IsAbs(name) {
 		err = badf(`on a private server, "name" is an absolute path`)
@@ -72,7 +76,8 @@ func backup(x *exchange) (any, error) {
 		return nil, err
 	}
 	if !x.index.backingUp.TryLock() {
-		return nil, failf(http.StatusTooManyRequests, "another backup of this index is running: try again shortly")
+		return nil, failf(http.StatusTooManyRequests,
+			"another backup of this index is running: try again shortly")
 	}
 	defer x.index.backingUp.Unlock()
 	err = x.pin.Backup(x.r.Context(), dir, ann.BackupOptions{Overwrite: operation.Get[bool](args, "force")})

@@ -14,7 +14,8 @@ var (
 		{name: "id", kind: idKind, required: true},
 		{name: "vector", kind: vectorKind, required: true,
 			doc: "Under linear, the input columns alone; the terms are computed."},
-		{name: "attributes", kind: valuesKind, doc: "By name. Those left out are null: an upsert replaces the whole row."},
+		{name: "attributes", kind: valuesKind,
+			doc: "By name. Those left out are null: an upsert replaces the whole row."},
 	}
 	upsertFields = []field{{name: "rows", kind: listKind(describeFields(recordFields)), required: true, inColumns: true}}
 	deleteFields = slices.Concat(
@@ -61,7 +62,8 @@ func (x *exchange) decodeRecords(list rawJSON) (records []ann.Record, err error)
 	return records, nil
 }
 
-// readArrowRecords takes attributes from a struct "attributes", and from the columns that have their names.
+// readArrowRecords takes attributes from a struct "attributes", and from the columns that have
+// their names.
 func (x *exchange) readArrowRecords() (records []ann.Record, err error) {
 	var loose []string
 	err = x.readArrow(func(names []string) error {
@@ -72,7 +74,9 @@ func (x *exchange) readArrowRecords() (records []ann.Record, err error) {
 		loose = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 			return name != "attributes" && !slices.Contains(known, name)
 		})
-		x.warnOfColumns(names, func(name string) bool { return name == "id" || name == "vector" || slices.Contains(loose, name) })
+		x.warnOfColumns(names, func(name string) bool {
+			return name == "id" || name == "vector" || slices.Contains(loose, name)
+		})
 		return nil
 	}, func(row *arrowRow) (err error) {
 		var r ann.Record
@@ -91,7 +95,9 @@ func (x *exchange) readArrowRecords() (records []ann.Record, err error) {
 
 func (x *exchange) readAttributes(row *arrowRow, columns []string) (attributes map[string]any, err error) {
 	for _, column := range columns {
-		cell, err := row.cell(row.columns[column], row.i, func(items int) error { return x.takeBytes(8 * items) })
+		cell, err := row.cell(row.columns[column], row.i, func(items int) error {
+			return x.takeBytes(8 * items)
+		})
 		if err != nil {
 			return nil, blame(column, err)
 		}

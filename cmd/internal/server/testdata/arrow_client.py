@@ -112,6 +112,7 @@ counts = post(f"ints/count?only={ids[0]},{ids[1]}", encode({"vector": some, "onl
 assert counts["count"].to_pylist() == [2, 1, 0]
 ranked = post("ints/rank", encode({"vector": some, "id": [ids[order[0, 3:5]], ids[:0], ids[order[2, :1]]]}))
 assert ranked["query"].to_pylist() == [0, 0, 2] and ranked["rank"].to_pylist() == [4, 5, 1]
+columns: Any
 for route, columns, text in [
     ("page", {"min": floors}, "page does not take"),
     ("rank", {"ids": ids[:3]}, 'the column "id"'),
@@ -150,7 +151,7 @@ assert "repeat the name" in warnings(counts)[0]
 assert post("strings/rank?id=7&id=x,y", origin)["id"].to_pylist() == ["7", "x,y"]
 
 # Fields that would not fit a URL go in the metadata.
-many = list(range(50_000)) + [int(ids[60])]
+many = [*range(50_000), int(ids[60])]
 assert post("ints/count?max=1000", encode({"like": ids[-1:]}, exclude=many))["count"].to_pylist() == [149]
 refused("ints/count?max=1", encode({"like": ids[-1:]}, max=2), 400, "twice")
 refused("ints/delete", encode({"id": [1]}, ids=[2]), 400, "from the columns")
@@ -162,7 +163,7 @@ noon = datetime.datetime(2024, 5, 1, 12, 0, 0, 1, datetime.UTC)
 full = {"title": "é", "price": 0.5, "stock": 2**62 + 1, "sale": True, "added": noon, "sizes": [41], "tags": []}
 empty = dict.fromkeys(full)
 post("shop/upsert", encode({"id": [1, 2, 3], "vector": [[1], [2], [3]], "attributes": [full, None, empty]}))
-loose = {
+loose: dict[str, Any] = {
     "price": pa.array([1.5], pa.float32()),
     "stock": pa.array([7], pa.uint8()),
     "added": pa.array([-1000], pa.timestamp("ns")),
@@ -181,6 +182,11 @@ assert post("shop/upsert", encode(dict(zip(stored.column_names, stored.columns, 
 assert post("shop/page?attributes=*", encode({"like": [1]}))["attributes"].equals(stored["attributes"])
 gap = post("shop/gap?from=1&to=2&attributes=title,sale", encode({"like": [1]})).to_pylist()[0]
 assert gap["before_attributes"] == {"title": "é", "sale": True} and gap["after_attributes"]["sale"] is None
+wheres = {"like": [1] * 3, "where": ["price < {p}", None, "sale"], "params": [{"p": 1}, None, {"p": None}]}
+assert post("shop/count?where=id+!%3D+2", encode(wheres))["count"].to_pylist() == [1, 3, 1]
+since = encode({"like": [1, 1], "params": [{"t": noon}, {"t": before_1970}]}, where="added >= {t}")
+assert post("shop/count", since)["count"].to_pylist() == [1, 2]
+assert post("shop/delete", encode({"id": [1, 2]}, where="price is null"))["deleted"] == 1
 one = {"id": [9], "vector": [[1]]}
 refused("shop/upsert", encode({**one, "price": [1], "attributes": [{"price": 2}]}), 400, "both")
 refused("shop/upsert", encode({**one, "attributes": [{"prize": 2}]}), 400, "prize")
