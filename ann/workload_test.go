@@ -98,7 +98,49 @@ func (w workload) choice() choice {
 	for range w.IntN(oneOf(w.Rand, 5, 60)) {
 		ids = append(ids, w.id(w.IntN(300)))
 	}
-	return choice{Only(ids...), func(id ID, _ modelRow) bool { return slices.Contains(ids, id) }}
+	listed := func(id ID, _ modelRow) bool { return slices.Contains(ids, id) }
+	if len(w.opt.Attributes) == 0 || w.IntN(4) == 0 {
+		return choice{Only(ids...), listed}
+	}
+	c := w.condition(oneOf(w.Rand, w.opt.Attributes...))
+	return choice{c.filter.Without(ids...), func(id ID, row modelRow) bool { return c.keeps(id, row) && !listed(id, row) }}
+}
+
+// condition tests one attribute. The language has tests of its own: these only have to reach every
+// column, wherever its rows are.
+func (w workload) condition(a Attribute) choice {
+	if w.IntN(5) == 0 {
+		isNull := func(_ ID, row modelRow) bool { return row.attributes[a.Name] == nil }
+		return choice{must(Where(a.Name+" is null", nil)), isNull}
+	}
+	text, bound := a.Name+" > {bound}", w.value(a.Type)
+	switch a.Type {
+	case AttrBool:
+		text = a.Name + " == {bound}"
+	case AttrInt64List:
+		text, bound = "array_contains("+a.Name+", {bound})", w.value(AttrInt64)
+	case AttrStringList:
+		text, bound = "array_contains("+a.Name+", {bound})", w.value(AttrString)
+	}
+	return choice{must(Where(text, map[string]any{"bound": bound})), func(_ ID, row modelRow) bool {
+		switch value := row.attributes[a.Name].(type) {
+		case int64:
+			return value > bound.(int64)
+		case float64:
+			return value > bound.(float64)
+		case string:
+			return value > bound.(string)
+		case time.Time:
+			return value.After(bound.(time.Time))
+		case bool:
+			return value == bound
+		case []int64:
+			return slices.Contains(value, bound.(int64))
+		case []string:
+			return slices.Contains(value, bound.(string))
+		}
+		return false
+	}}
 }
 
 // A write is one call of Apply.
