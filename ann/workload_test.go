@@ -25,7 +25,7 @@ type workload struct {
 func newWorkload(seed uint64) workload {
 	return workload{rand.New(rand.NewPCG(seed, 1)), Options{
 		Metric: []Metric{L2, Cosine, IP, Linear}[seed%4], Dim: []int{3, 40, 1}[seed%3], StringIDs: seed/4%2 == 1,
-		Attributes: everyType[:[]int{0, 3, 7, 7, 7}[seed%5]],
+		Attributes: slices.Clone(everyType[:[]int{0, 3, 7, 7, 7}[seed%5]]),
 		LeafSize:   16, Seed: seed, tuning: tuning{SegmentRows: []int{0, 90}[seed/2%2], TailRows: 24},
 	}}
 }
