@@ -21,13 +21,7 @@ func (r keyRange) has(key int64) uint64 {
 
 func (r keyRange) predicate(values []source) step {
 	s := values[0]
-	exact := func(mask []uint64, first int, _ []uint64) {
-		for w, left := range mask {
-			if left != 0 {
-				mask[w] = r.test(&s, 64*(first+w), left)
-			}
-		}
-	}
+	exact := func(mask []uint64, first int, _ []uint64) { r.keep(&s, mask, first) }
 	return s.sketch().overKeys(&s, exact, func(code keyRange) verdict {
 		switch {
 		case code.hi < r.lo || code.lo > r.hi:
@@ -39,17 +33,33 @@ func (r keyRange) predicate(values []source) step {
 	})
 }
 
-// test returns those rows of a word whose keys are in the range. No branch depends on a key.
-func (r keyRange) test(s *source, start int, rows uint64) (kept uint64) {
-	values, stride, isFloat := s.bits[start*s.stride:], s.stride, s.isFloat
-	if bits.OnesCount64(rows) >= worthInRange(stride) && start+64 <= s.Len {
-		return rows & inRange(values, stride, r, isFloat)
+// keep is the step that reads the keys. No branch depends on one.
+//
+// Scattered rows are first listed, and then read in a loop so short that many of their cache misses overlap.
+func (r keyRange) keep(s *source, mask []uint64, first int) {
+	values, stride, isFloat := s.bits[64*first*s.stride:], s.stride, s.isFloat
+	var list [256]uint16
+	var read [len(list)]int64
+	dense, whole, listed := worthInRange(stride), s.Len/64-first, 0
+	for w, left := range mask {
+		if bits.OnesCount64(left) >= dense && w < whole {
+			mask[w] = left & inRange(values[64*w*stride:], stride, r, isFloat)
+		} else {
+			for ; left != 0; left &= left - 1 {
+				list[listed] = uint16(64*w + bits.TrailingZeros64(left))
+				listed++
+			}
+		}
+		if listed > len(list)-64 || w == len(mask)-1 {
+			for i, row := range list[:listed] {
+				read[i] = values[int(row)*stride]
+			}
+			for i, row := range list[:listed] {
+				mask[row/64] &^= (1 - r.has(keyOfBits(read[i], isFloat))) << (row % 64)
+			}
+			listed = 0
+		}
 	}
-	for ; rows != 0; rows &= rows - 1 {
-		b := bits.TrailingZeros64(rows) & 63
-		kept |= r.has(keyOfBits(values[b*stride], isFloat)) << b
-	}
-	return kept
 }
 
 // A keySet gives some keys distinct numbers.

@@ -10,7 +10,8 @@ import (
 	"github.com/rankseek/rankseek/internal/storage/column"
 )
 
-// BenchmarkKeep parses, checks, binds and applies a filter on a million rows.
+// BenchmarkKeep parses, checks, binds and applies a filter on a million rows, from cold caches as after a query.
+// Give it -benchtime 50x: emptying the caches takes far longer than what it times.
 func BenchmarkKeep(b *testing.B) {
 	const n = 1_000_000
 	tb := &table{rows: make([]where.Row, n), columns: make([]*column.Column, 2)}
@@ -27,7 +28,7 @@ func BenchmarkKeep(b *testing.B) {
 	add("category", column.String, func() any { return fmt.Sprint("kind ", rng.IntN(20)) })
 	add("owner", column.String, func() any { return fmt.Sprint("user ", rng.IntN(n)) })
 	add("tags", column.Int64List, func() any { return []int64{rng.Int64N(50), rng.Int64N(50), rng.Int64N(50)} })
-	mask := make([]uint64, n/64)
+	mask, other := make([]uint64, n/64), make([]byte, 96<<20)
 	for _, text := range []string{
 		"price < 10 and stock < 100000", "price < 99 and stock < 990000", `category == "kind 7" and price < 80`,
 		`owner == "user 7"`, `owner like "%77%"`, "stock in [1, 2, 3]", "price < stock", "array_contains(tags, 7)",
@@ -41,6 +42,11 @@ func BenchmarkKeep(b *testing.B) {
 					tb.bind(b, text, nil, policy).Keep(mask, 0)
 				}
 				for apply(); b.Loop(); {
+					b.StopTimer()
+					for i := 0; i < len(other); i += 64 {
+						other[i]++
+					}
+					b.StartTimer()
 					apply()
 				}
 			})
