@@ -1,20 +1,15 @@
 package server
 
 import (
-	_ "embed"
+	"embed"
 	"net/http"
+	"path"
 )
 
-var (
-	//go:embed page/index.html
-	pageHTML []byte
-	//go:embed page/style.css
-	pageStyle []byte
-	//go:embed page/app.js
-	pageApp []byte
-	//go:embed page/chart.js
-	pageChart []byte
-)
+//go:embed page
+var pageFiles embed.FS
+
+var pageTypes = map[string]string{".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 // pagePolicy lets the page load and contact nothing but this server, and keeps it out of other sites' frames.
 const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; " +
@@ -22,16 +17,18 @@ const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; con
 
 // pageRoutes serve the page. It holds no data of its own, so it needs no token.
 func pageRoutes() []route {
-	asset := func(path, kind string, data []byte) route {
-		return route{name: "ui", method: http.MethodGet, path: path, public: true, handle: func(x *exchange) (any, error) {
+	files, _ := pageFiles.ReadDir("page") // the compiler has embedded it
+	var routes []route
+	for _, file := range files {
+		name, at := file.Name(), "/"+file.Name()
+		if name == "index.html" {
+			at = "/{$}"
+		}
+		routes = append(routes, route{name: "ui", method: http.MethodGet, path: at, public: true, handle: func(x *exchange) (any, error) {
 			x.w.Header().Set("Content-Security-Policy", pagePolicy)
-			return content{kind: kind + "; charset=utf-8", data: data}, nil
-		}}
+			data, err := pageFiles.ReadFile("page/" + name)
+			return content{kind: pageTypes[path.Ext(name)] + "; charset=utf-8", data: data}, err
+		}})
 	}
-	return []route{
-		asset("/{$}", "text/html", pageHTML),
-		asset("/style.css", "text/css", pageStyle),
-		asset("/app.js", "text/javascript", pageApp),
-		asset("/chart.js", "text/javascript", pageChart),
-	}
+	return routes
 }

@@ -1,17 +1,13 @@
 package server
 
 import (
-	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"os/exec"
-	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
@@ -19,92 +15,7 @@ import (
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/internal/oracle"
-	"github.com/rankseek/rankseek/internal/testenv"
 )
-
-type browser struct {
-	t   *testing.T
-	ctx context.Context
-}
-
-// newBrowser starts headless Chromium: RANKSEEK_BROWSER, or the one on PATH.
-func newBrowser(t *testing.T) context.Context {
-	if testing.Short() {
-		t.Skip("needs a browser")
-	}
-	for _, name := range []string{os.Getenv("RANKSEEK_BROWSER"), "chromium", "chromium-browser", "google-chrome"} {
-		path, err := exec.LookPath(name)
-		if err != nil {
-			continue
-		}
-		ctx, closeAllocator := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
-			chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.WindowSize(1280, 900), chromedp.StartTimeout(5*time.Minute),
-			chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-proxy-server", true),
-			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
-		t.Cleanup(closeAllocator)
-		ctx, closeBrowser := chromedp.NewContext(ctx)
-		t.Cleanup(closeBrowser)
-		return ctx
-	}
-	testenv.Missing(t, "no Chromium on PATH: install it, or set RANKSEEK_BROWSER")
-	return nil
-}
-
-func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
-	b.t.Helper()
-	check(b.t, chromedp.Do(b.ctx, steps...))
-}
-
-func evaluate[T any](b browser, expression string) T {
-	b.t.Helper()
-	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
-	check(b.t, err)
-	return value
-}
-
-func (b browser) until(expression string) {
-	b.t.Helper()
-	for tries := 0; !evaluate[bool](b, "Boolean("+expression+")"); tries++ {
-		if tries == 1000 {
-			b.t.Fatalf("never true: %s\nThe page reads:\n%s", expression, evaluate[string](b, "document.body.innerText"))
-		}
-		time.Sleep(20 * time.Millisecond)
-	}
-}
-
-// enter types into a field and presses Enter.
-func (b browser) enter(id, text string) {
-	b.t.Helper()
-	evaluate[bool](b, fmt.Sprintf(`{ const e = document.getElementById(%q); e.value = ""; e.focus(); true }`, id))
-	b.do(chromedp.KeyEvent(text + kb.Enter))
-}
-
-func (b browser) choose(id, value string) {
-	b.t.Helper()
-	evaluate[bool](b, fmt.Sprintf(`{ const e = document.getElementById(%q); e.value = %q; e.dispatchEvent(new Event("change")) }`, id, value))
-}
-
-func (b browser) says(text string) {
-	b.t.Helper()
-	b.until(fmt.Sprintf(`document.body.innerText.includes(%q)`, text))
-}
-
-// shows waits until the marked row of the table has this rank and id.
-func (b browser) shows(rank int, id any) {
-	b.t.Helper()
-	b.until(`document.body.ariaBusy == "false"`)
-	b.until(fmt.Sprintf(`(r => r?.cells[0].textContent.replaceAll(",", "") == "%d" && r.cells[1].textContent === %q)(document.querySelector("tr.current"))`,
-		rank, fmt.Sprint(id)))
-}
-
-// photograph saves a screenshot in the folder RANKSEEK_SCREENSHOTS, if that is set.
-func (b browser) photograph(name string) {
-	if dir := os.Getenv("RANKSEEK_SCREENSHOTS"); dir != "" {
-		png, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
-		check(b.t, err)
-		check(b.t, os.WriteFile(filepath.Join(dir, name+".png"), png, 0o644))
-	}
-}
 
 func TestPage(t *testing.T) {
 	ctx := newBrowser(t)
@@ -190,6 +101,76 @@ func TestPage(t *testing.T) {
 		b.shows(1, markup)
 		equal(t, evaluate[string](b, `document.title + document.images.length`), "rankseek0")
 		b.photograph("ids")
+	})
+
+	t.Run("filter, attributes, a known id and the address", func(t *testing.T) {
+		const n, markup = 3000, `<img src=x onerror="document.title='ran'">`
+		b, f, rows := browser{t, ctx}, newFixture(t, Config{}), randomRows(2, n, 4)
+		f.add("first", line(3), l2)
+		index := f.add("shop", nil, ann.Options{Metric: ann.L2, Dim: 4, Attributes: []ann.Attribute{
+			{Name: "title", Type: ann.AttrString}, {Name: "price", Type: ann.AttrFloat64},
+			{Name: "<b>code", Type: ann.AttrInt64}, {Name: "tags", Type: ann.AttrStringList},
+		}})
+		records := make([]ann.Record, n)
+		for i := range records {
+			records[i] = ann.Record{ID: ann.IntID(int64(i)), Vector: rows[i], Attributes: map[string]any{
+				"title": fmt.Sprint("Trail shoe no. ", i), "price": i % 100, "tags": []string{"new", "sale"}[:i%3],
+			}}
+		}
+		records[7].Attributes = map[string]any{"title": markup, "price": 7.5, "<b>code": int64(1<<53 + 1)}
+		check(t, index.Upsert(t.Context(), records))
+		all := oracle.Sort("l2", rows[42], rows)
+		cheap := slices.DeleteFunc(slices.Clone(all), func(hit oracle.Hit[int64]) bool { return hit.ID%100 >= 10 })
+		rank := 1 + slices.IndexFunc(cheap, func(hit oracle.Hit[int64]) bool { return hit.ID == 7 })
+
+		b.do(chromedp.Navigate(f.web.URL + "/#index=shop&like=42"))
+		b.shows(n/2, all[n/2-1].ID)
+		b.enter("where", "price = 10")
+		b.says(`write "=="`)
+		equal(t, evaluate[int](b, `document.activeElement.selectionStart`), 6)
+		b.photograph("mistake")
+		b.enter("where", "price < 0")
+		b.says("No row passes")
+		b.enter("where", "price < 10")
+		b.shows(150, cheap[149].ID)
+		b.says("of 300 that pass")
+
+		b.enter("known", "7")
+		b.shows(rank, 7)
+		b.says(fmt.Sprintf("Id 7 is at rank %d.", rank))
+		cells := func(row string) []string {
+			return evaluate[[]string](b, `[...document.querySelector("`+row+`").cells].slice(3).map(cell => cell.textContent)`)
+		}
+		equal(t, cells("thead tr"), []string{"title", "price", "<b>code", "tags"})
+		equal(t, cells("tr.current"), []string{markup, "7.5", "9007199254740993", "null"})
+		equal(t, evaluate[string](b, `document.title + document.querySelectorAll("img, b").length`), "rankseek0")
+		b.do(chromedp.Click("#log"))
+		b.photograph("filter")
+		b.enter("known", "50")
+		b.says("filter leaves")
+
+		// The curve is made of cubics, and never turns back.
+		equal(t, evaluate[int](b, `(d => d.split("C").length - 1)(document.querySelector(".curve").getAttribute("d"))`) > 15, true)
+		equal(t, evaluate[bool](b, `(curve => Array.from({length: 500}, (_, i) => curve.getPointAtLength(curve.getTotalLength() * i / 499))
+			.every((p, i, all) => i == 0 || p.x > all[i-1].x - 0.01 && p.y < all[i-1].y + 0.01))(document.querySelector(".curve"))`), true)
+
+		link := evaluate[string](b, "location.href")
+		evaluate[bool](b, "(history.back(), true)")
+		b.shows(n/2, all[n/2-1].ID)
+		b.do(chromedp.Navigate("about:blank"), chromedp.Navigate(link))
+		b.shows(rank, 7)
+		equal(t, evaluate[string](b, `document.getElementById("where").value + document.getElementById("log").checked`), "price < 10true")
+		b.enter("attributes", "colour")
+		b.says(`no attribute "colour"`)
+		b.until(`!document.querySelector("tbody tr")`)
+		b.enter("attributes", "p*, tags")
+		b.shows(rank, 7)
+		equal(t, cells("thead tr"), []string{"price", "tags"})
+		b.do(chromedp.EmulateViewport(390, 800))
+		b.until(`document.documentElement.scrollWidth <= 390`)
+		b.photograph("filter-narrow")
+		b.do(chromedp.EmulateViewport(1280, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(f.web.URL+"/#index=gone&like=1"))
+		b.says(`no index named "gone"`)
 	})
 
 	t.Run("a page of another origin cannot write", func(t *testing.T) {

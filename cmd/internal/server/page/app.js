@@ -1,31 +1,21 @@
-// The form, the requests and the table. Text from the server reaches the page only as textContent, and ids stay
-// strings, since JavaScript rounds integers beyond 2^53.
-import { Chart, formatRank, formatScore, ranksToPlot } from "./chart.js";
+// The forms, and what each of them does.
+import { rankIn, readAddress, writeAddress } from "./address.js";
+import { ask, call, dropRequests, pathOf } from "./api.js";
+import { Chart, formatRank, ranksToPlot } from "./chart.js";
+import { showRows } from "./table.js";
 
 const pageSize = 15;
+const shownByDefault = 8; // attributes
 const scoreNames = { l2: "Euclidean distance", cosine: "cosine distance", ip: "inner product", linear: "weighted sum" };
 const $ = (id) => document.getElementById(id);
 const chart = new Chart($("chart"), pageSize, seek);
 
 let indexes = [];
-let view = null; // the plotted order: {index, query, snapshot, total, rank, shown, loading}
-let requests = new AbortController(); // of the present view; the server stops work on those that are dropped
+let view = null; // the plotted order: {index, query, attributes, address, snapshot, total, rank, shown, loading}
 
 const selected = () => indexes[$("index").selectedIndex];
+const namesOf = (index) => [...(index.attributes ?? []).map((attribute) => attribute.name), ...(index.columns ?? [])];
 const counted = (n, noun) => `${formatRank(n)} ${noun}${n === 1 ? "" : "s"}`;
-
-async function call(path, body) {
-  const headers = body ? { "Content-Type": "application/json" } : {};
-  if ($("token").value) headers.Authorization = `Bearer ${$("token").value}`;
-  const options = { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal: requests.signal };
-  const response = await fetch(`v1/indexes${path}`, options);
-  const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(answer.error), { code: answer.code });
-  return answer;
-}
-
-const pathOf = (index) => `/${encodeURIComponent(index.name)}`;
-const ask = (index, op, body) => call(`${pathOf(index)}/${op}`, { ...body, ids_as_strings: true });
 
 function say(text, calm = false) {
   Object.assign($("message"), { textContent: text, hidden: !text, className: calm ? "calm" : "" });
@@ -38,13 +28,18 @@ function report(error) {
     $("token").focus();
     if (!$("token").value) return say("This server needs a token.", true);
   }
+  const position = /filter, character (\d+):/.exec(error.message)?.[1];
+  if (position) {
+    const before = [...$("where").value].slice(0, position - 1).join("");
+    $("where").focus();
+    $("where").setSelectionRange(before.length, before.length + 1);
+  }
   say(error instanceof TypeError ? `The server could not be reached (${error.message}).` : error.message);
 }
 
 // Runs an action that replaces the view, dropping whatever the last one was still waiting for.
 async function restart(action) {
-  requests.abort();
-  const mine = (requests = new AbortController());
+  const dropped = dropRequests();
   view = null;
   say("");
   document.body.ariaBusy = "true";
@@ -54,25 +49,51 @@ async function restart(action) {
     if (error.name !== "AbortError") $("result").hidden = true;
     report(error);
   }
-  if (requests === mine) document.body.ariaBusy = "false";
+  if (!dropped.aborted) document.body.ariaBusy = "false";
 }
 
+// Shows what the address asks for, or else a random row.
 async function connect() {
   ({ indexes } = await call(""));
   $("login").hidden = indexes.length > 0 || !$("token").value;
   $("query").hidden = indexes.length === 0;
-  $("index").replaceChildren(...indexes.map((index) => new Option(index.name)));
+  $("index").replaceChildren(...indexes.map((index) => new Option(index.name, index.name)));
   if (indexes.length === 0) return say("There is no index to show.", true);
-  await plotRandom();
+  const address = readAddress();
+  const position = indexes.findIndex((index) => index.name === address.index);
+  $("index").selectedIndex = Math.max(position, 0);
+  describe();
+  if (position < 0 && address.index !== undefined) throw new Error(`This server has no index named "${address.index}".`);
+  $("where").value = address.where ?? "";
+  $("attributes").value = address.attributes ?? "";
+  chart.logarithmic = $("log").checked = address.log === "1";
+  if (address.like === undefined && address.vector === undefined) return plotRandom();
+  $("kind").value = address.like === undefined ? "vector" : "like";
+  $("text").value = address.like ?? address.vector;
+  const like = address.like !== undefined && { like: address.like }; // an input drops an id's line breaks
+  await plot(like || readQuery(), /^[1-9]\d*$/.test(address.rank) ? Number(address.rank) : undefined);
 }
 
 function describe() {
   const index = selected();
   const byID = $("kind").value === "like";
   const columns = index.columns ? `columns ${index.columns.join(", ")}` : counted(index.dim, "dimension");
-  $("about").textContent = `${counted(index.rows, "row")} · ${columns} · ${scoreNames[index.metric]}`;
+  const attributes = (index.attributes ?? []).map(({ name, type }) => `${name} (${type})`).join(", ");
+  const facts = [counted(index.rows, "row"), columns, scoreNames[index.metric], attributes];
+  $("about").textContent = facts.filter(Boolean).join(" · ");
   $("text-label").textContent = byID ? "Id" : index.metric === "linear" ? "Weights" : "Vector";
   $("text").placeholder = byID ? "the id of a stored row" : `${counted(index.dim, "number")}, separated by commas or spaces`;
+  $("where").placeholder = `such as ${exampleFilter(index)}`;
+  $("attributes").placeholder = namesOf(index).slice(0, shownByDefault).join(", ");
+  $("attributes").parentElement.hidden = namesOf(index).length === 0;
+}
+
+function exampleFilter(index) {
+  const tests = { int64: "> 10", float64: "< 80", string: 'like "a%"', bool: "== true", timestamp: '>= "2024-05-01"' };
+  const columns = (index.columns ?? []).map((name) => ({ name, type: "float64" }));
+  const usable = [...(index.attributes ?? []), ...columns].filter((a) => tests[a.type] && /^[a-z_]\w*$/i.test(a.name));
+  const id = { name: "id", type: index.string_ids ? "string" : "int64" };
+  return (usable.length ? usable.slice(0, 2) : [id]).map((a) => `${a.name} ${tests[a.type]}`).join(" and ");
 }
 
 function readQuery() {
@@ -103,17 +124,31 @@ function plotLike(id) {
 }
 
 // The curve and every page read one snapshot, so they agree while the index is being written to.
-async function plot(query, rank) {
+async function plot({ like, vector }, rank) {
   const index = selected();
-  const { snapshot, total } = await ask(index, "snapshot", {});
-  index.rows = total;
+  const [where, named] = [$("where"), $("attributes")].map(({ value }) => (value.trim() ? value : undefined));
+  const attributes = named?.split(",").map((name) => name.trim()).filter(Boolean) ?? namesOf(index).slice(0, shownByDefault);
+  const { snapshot, total: stored } = await ask(index, "snapshot", {});
+  index.rows = stored;
   describe();
-  if (total === 0) throw new Error("This index is empty.");
-  const { rows } = await ask(index, "at", { ...query, snapshot, rank: ranksToPlot(total) });
-  view = { index, query, snapshot, total };
+  if (stored === 0) throw new Error("This index is empty.");
+  const query = { like, vector, where, snapshot };
+  const total = where ? (await ask(index, "count", query)).count : stored;
+  if (total === 0) {
+    $("result").hidden = true;
+    return say("No row passes this filter.", true);
+  }
+  const { rows } = await ask(index, "at", { ...query, rank: ranksToPlot(total) });
+  const address = { index: index.name, like, vector: vector?.join(" "), where, attributes: named };
+  view = { index, query, attributes: attributes.length ? attributes : undefined, address, total };
   $("result").hidden = false;
+  $("standing").textContent = "";
   chart.plot(rows, total, scoreNames[index.metric]);
-  await seek(Math.min(rank ?? Math.ceil(total / 2), total));
+  await seek(Math.min(rank ?? rankIn(address) ?? Math.ceil(total / 2), total));
+}
+
+function remember() {
+  if (view?.rank) writeAddress({ ...view.address, rank: view.rank, log: $("log").checked ? 1 : undefined });
 }
 
 // Shows the rows about a rank. One request runs at a time, and a drag skips the ranks that it passed meanwhile.
@@ -123,7 +158,8 @@ async function seek(rank) {
   v.rank = rank;
   chart.mark(rank);
   $("rank").value = formatRank(rank);
-  $("total").textContent = `of ${formatRank(v.total)} · top ${Number(((100 * rank) / v.total).toPrecision(3))}%`;
+  const share = Number(((100 * rank) / v.total).toPrecision(3));
+  $("total").textContent = `of ${formatRank(v.total)}${v.query.where ? " that pass" : ""} · top ${share}%`;
   if (v.loading) return;
   v.loading = true;
   try {
@@ -131,28 +167,20 @@ async function seek(rank) {
       v.shown = v.rank;
       const offset = Math.max(Math.min(v.shown - 1 - (pageSize >> 1), v.total - pageSize), 0);
       const start = performance.now();
-      const { rows } = await ask(v.index, "page", { ...v.query, snapshot: v.snapshot, offset, limit: pageSize });
+      const { rows } = await ask(v.index, "page", { ...v.query, attributes: v.attributes, offset, limit: pageSize });
       $("took").textContent = `Exact, in ${Math.ceil(performance.now() - start)} ms.`;
-      $("rows").replaceChildren(...rows.map((row) => tableRow(row, row.rank === v.shown)));
+      showRows($("table"), rows, v.shown, (id) => restart(() => plotLike(id)));
       if (v.shown === v.rank) chart.mark(v.rank, rows.find((row) => row.rank === v.rank).score);
     } while (v.shown !== v.rank);
     say("");
+    remember();
   } catch (error) {
-    if (error.code === "snapshot_expired") restart(() => plot(v.query, v.rank));
-    else report(error);
+    if (error.code === "snapshot_expired") return restart(() => plot(v.query, v.rank));
+    if (v === view) $("table").tBodies[0].replaceChildren(); // those rows were of another rank or order
+    report(error);
   } finally {
     v.loading = false;
   }
-}
-
-function tableRow(row, current) {
-  const tr = Object.assign(document.createElement("tr"), { className: current ? "current" : "" });
-  const button = Object.assign(document.createElement("button"), { textContent: row.id, title: row.id });
-  button.addEventListener("click", () => restart(() => plotLike(row.id)));
-  tr.insertCell().textContent = formatRank(row.rank);
-  tr.insertCell().append(button);
-  Object.assign(tr.insertCell(), { textContent: formatScore(row.score, 8), title: row.score });
-  return tr;
 }
 
 function jump() {
@@ -162,6 +190,33 @@ function jump() {
     return say(`A rank is a whole number from 1 to ${formatRank(view.total)}; -1 is the last row.`);
   }
   seek(rank < 0 ? view.total + 1 + rank : rank);
+}
+
+async function locate() {
+  const v = view;
+  if (!v) return;
+  const id = v.index.string_ids ? $("known").value : $("known").value.trim();
+  $("standing").textContent = "";
+  try {
+    const { rank, best, worst } = await ask(v.index, "rank", { ...v.query, id });
+    const ties = best < worst ? `; ranks ${formatRank(best)} to ${formatRank(worst)} tie` : "";
+    $("standing").textContent = `Id ${id} is at rank ${formatRank(rank)}${ties}.`;
+    say("");
+    await seek(rank);
+  } catch (error) {
+    if (error.code === "snapshot_expired") restart(() => plot(v.query, v.rank).then(locate));
+    else report(error);
+  }
+}
+
+async function copyLink() {
+  remember();
+  try {
+    await navigator.clipboard.writeText(location.href);
+    say("The link is copied. It opens this query, filter and rank, and holds no token.", true);
+  } catch {
+    say("Copy the link from the address bar: it opens this query, filter and rank.", true);
+  }
 }
 
 function onSubmit(id, action) {
@@ -174,11 +229,20 @@ function onSubmit(id, action) {
 onSubmit("login", () => restart(connect));
 onSubmit("query", () => restart(() => plot(readQuery())));
 onSubmit("jump", jump);
+onSubmit("locate", locate);
+$("copy").addEventListener("click", copyLink);
 $("random").addEventListener("click", () => restart(plotRandom));
-$("index").addEventListener("change", () => restart(plotRandom));
-$("log").addEventListener("change", () => (chart.logarithmic = $("log").checked));
+$("index").addEventListener("change", () => {
+  $("where").value = $("attributes").value = "";
+  restart(plotRandom);
+});
+$("log").addEventListener("change", () => {
+  chart.logarithmic = $("log").checked;
+  remember();
+});
 $("kind").addEventListener("change", () => {
   $("text").value = "";
   describe();
 });
+addEventListener("hashchange", () => restart(connect));
 restart(connect);

@@ -10,15 +10,54 @@ export function formatScore(score, digits) {
   return size >= 1e7 || (size > 0 && size < 1e-3) ? score.toExponential(3) : score.toPrecision(digits);
 }
 
-// The ranks to plot: evenly spread, and ever closer towards both ends, where the curve bends.
+// The ranks to plot: evenly spread on either axis, and ever closer towards the last, where the curve bends again.
 export function ranksToPlot(total) {
+  const steps = 32;
   const ranks = new Set();
-  for (let i = 0; i <= 32; i++) {
-    const fromEnd = Math.round(total ** (i / 32));
-    ranks.add(1 + Math.round(((total - 1) * i) / 32)).add(fromEnd);
-    if (i % 2 === 0) ranks.add(total + 1 - fromEnd);
+  for (let i = 0; i <= steps; i++) {
+    ranks.add(1 + Math.round(((total - 1) * i) / steps));
+    ranks.add(Math.round(total ** (i / steps)));
+    if (i % 2 === 0) ranks.add(total + 1 - Math.round(total ** (i / steps)));
   }
   return [...ranks].sort((a, b) => a - b);
+}
+
+// Drops the points that crowd others on the screen, since the slope between two such is mostly chance.
+function thinned(points) {
+  const crowds = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) < 12;
+  const kept = points.slice(0, 1);
+  for (const point of points.slice(1)) {
+    if (point === points.at(-1) || !(crowds(point, kept.at(-1)) || crowds(point, points.at(-1)))) kept.push(point);
+  }
+  return kept;
+}
+
+// Gives each point {x, y} the slope of a smooth curve through them all. No slope is over twice that of the line to
+// either neighbour, so the curve never turns back or overshoots a point, as scores in order cannot (Steffen, 1990).
+function withSlopes(points) {
+  const secant = (a, b) => (a && b ? (b.y - a.y) / (b.x - a.x) : undefined);
+  return points.map((point, i) => {
+    const [before, after] = [points[i - 1], points[i + 1]];
+    const [left, right] = [secant(before, point), secant(point, after)];
+    if (!before || !after) return { ...point, slope: left ?? right ?? 0 };
+    const parabola = (left * (after.x - point.x) + right * (point.x - before.x)) / (after.x - before.x);
+    return { ...point, slope: Math.sign(parabola) * Math.min(...[2 * left, 2 * right, parabola].map(Math.abs)) };
+  });
+}
+
+// The heights of the four control points of the cubic between two points.
+function controls(a, b) {
+  const third = (b.x - a.x) / 3;
+  return [a.y, a.y + a.slope * third, b.y - b.slope * third, b.y];
+}
+
+function pathThrough(points) {
+  const cubics = points.slice(1).map((b, i) => {
+    const a = points[i];
+    const [, first, second] = controls(a, b);
+    return `C${(2 * a.x + b.x) / 3},${first} ${(a.x + 2 * b.x) / 3},${second} ${b.x},${b.y}`;
+  });
+  return `M${points[0].x},${points[0].y} ${cubics.join(" ")}`;
 }
 
 // Round values within [low, high], about count of them.
@@ -42,6 +81,7 @@ export class Chart {
   #svg;
   #marker;
   #points = []; // {rank, score}, by rank
+  #drawn = []; // the same as {x, y, slope}
   #scoreName = "";
   #total = 0;
   #log = false;
@@ -135,9 +175,10 @@ export class Chart {
     }
     add(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, "rank");
     add(svg, "text", { transform: `translate(16 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, this.#scoreName);
-    const line = this.#points.map((p) => `${this.#x(p.rank)},${this.#y(p.score)}`).join(" ");
-    add(svg, "polygon", { class: "area", points: `${this.#x(1)},${bottom} ${line} ${this.#x(this.#total)},${bottom}` });
-    add(svg, "polyline", { class: "curve", points: line });
+    this.#drawn = withSlopes(thinned(this.#points.map((p) => ({ x: this.#x(p.rank), y: this.#y(p.score) }))));
+    const line = pathThrough(this.#drawn);
+    add(svg, "path", { class: "area", d: `${line} V${bottom} H${this.#x(1)} Z` });
+    add(svg, "path", { class: "curve", d: line });
     this.#marker = add(svg, "g", {});
     this.#drawMarker();
   }
@@ -146,7 +187,7 @@ export class Chart {
     if (!this.#marker) return;
     const { left, right, top, bottom } = this.#box;
     const x = this.#x(this.#rank);
-    const y = this.#y(this.#exact ?? this.#between(x));
+    const y = this.#exact === null ? this.#heightAt(x) : this.#y(this.#exact);
     this.#marker.replaceChildren();
     add(this.#marker, "line", { class: "rule", x1: x, x2: x, y1: top - 4, y2: bottom });
     add(this.#marker, "line", { class: "rule", x1: left, x2: x, y1: y, y2: y });
@@ -158,13 +199,13 @@ export class Chart {
     readout.setAttribute("x", Math.min(Math.max(x - width / 2, left), right - width));
   }
 
-  // The score of the drawn line at x.
-  #between(x) {
-    const i = this.#points.findIndex((p) => p.rank >= this.#rank);
-    const after = this.#points[i];
-    if (after.rank === this.#rank) return after.score;
-    const before = this.#points[i - 1];
-    const share = (x - this.#x(before.rank)) / (this.#x(after.rank) - this.#x(before.rank));
-    return before.score + share * (after.score - before.score);
+  // The height of the drawn curve at x.
+  #heightAt(x) {
+    const i = this.#drawn.findIndex((p) => p.x >= x);
+    if (i <= 0) return this.#drawn.at(i).y;
+    const [a, b] = this.#drawn.slice(i - 1, i + 1);
+    const [p, q, r, s] = controls(a, b);
+    const t = (x - a.x) / (b.x - a.x);
+    return (1 - t) ** 3 * p + 3 * t * (1 - t) * ((1 - t) * q + t * r) + t ** 3 * s;
   }
 }
