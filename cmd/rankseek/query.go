@@ -54,9 +54,7 @@ func newQueryCommand(op *operation.Operation) *cobra.Command {
 	c.source.register(cmd)
 	c.where.register(cmd)
 	c.arguments = append(c.arguments, registerArguments(cmd, operation.FilterArguments)...)
-	if op.HasRows() {
-		c.attributes.register(cmd, "")
-	}
+	c.attributes.register(cmd, "")
 	flags.StringVar(&c.format, "format", "table", "table, jsonl or csv")
 	flags.IntVar(&c.threads, "threads", 0, "threads to use (default: every core)")
 	flags.IntVar(&c.batch, "batch", 256,
@@ -124,6 +122,9 @@ func (c *queryCommand) run(cmd *cobra.Command, positional []string) error {
 	maps.Copy(args, where)
 	if s.chosen, err = c.attributes.choose(s.info, nil); err != nil {
 		return err
+	}
+	if s.chosen != nil && !c.op.HasRows() {
+		notef(cmd, "--attributes has no effect: %s prints no rows", c.op.Name)
 	}
 	if s.queries, err = c.source.open(cmd, index,
 		&ownArguments{op: c.op, flags: args, stringIDs: s.info.StringIDs}); err != nil {

@@ -25,6 +25,8 @@ type Asker struct {
 	where   *ann.Filter  // the shared expression with the shared params, once a query has needed it
 	request *ann.Request // of a query that has no argument of its own, likewise
 
+	lastWhere, last *ann.Filter // the previous query's expressions, and those with listed
+
 	merged   Args // scratch
 	asked    int  // queries so far
 	ownLists bool // some query had ids of its own to filter by
@@ -110,7 +112,11 @@ func (a *Asker) requestFor(own Args) (ann.Request, error) {
 func (a *Asker) filterFor(own Args) (*ann.Filter, error) {
 	where, err := a.whereFor(own)
 	a.ownLists = a.ownLists || own.Has("only") || own.Has("exclude")
-	return narrow(where.And(a.listed), own), err
+	// Only queries that have the very same filter can share the ranking of their ids.
+	if where != a.lastWhere || a.last == nil {
+		a.lastWhere, a.last = where, where.And(a.listed)
+	}
+	return narrow(a.last, own), err
 }
 
 // whereFor returns what the shared expression and a query's own keep together.

@@ -121,6 +121,7 @@ func TestHeavyRequestsLetOthersGoOn(t *testing.T) {
 	for _, heavy := range []object{
 		{"like": 0, "rank": 1, "exclude": make([]int, lightIDs+1)},
 		{"like": 0, "rank": 1, "where": "id >= 0" + strings.Repeat(" or id == 1", 50)},
+		{"like": 0, "rank": slices.Repeat([]int{1}, lightRows+1)},
 		{"queries": line(lightQueries + 1), "rank": 1},
 	} {
 		held := f.start(t.Context(), heavy)

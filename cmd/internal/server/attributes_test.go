@@ -52,7 +52,7 @@ func TestAttributesInAnswers(t *testing.T) {
 	f.starts("x/batch", `{"requests":[{"op":"score","like":1,"id":1,"attributes":["price"]},{"op":"page","like":1,"attributes":["x"]}]}`,
 		`{"results":[{"rows":[{"id":1,"score":0,"attributes":{"price":59.5}}],"total":2},{"error":"there is no attribute \"x\"`)
 	f.refused(f.post("x/page", `{"like":1,"attributes":["prize"]}`), http.StatusBadRequest, `"title" "price"`)
-	f.refused(f.post("x/count", `{"like":1,"attributes":["price"]}`), http.StatusBadRequest, "unknown field")
+	equal(t, f.ok("x/count", `{"like":1,"attributes":["price"]}`).Warnings, []string{`"attributes" is not used: count returns no rows`})
 
 	// An answer's attributes are those of the state that it read.
 	before := f.ok("x/snapshot", nil).Snapshot

@@ -33,11 +33,8 @@ func newQueryRoute(op *operation.Operation) *queryRoute {
 		{name: "threads", kind: intKind,
 			doc: "A pass uses the most that any of its queries asks for, within the server's limit."},
 		{name: "explain", kind: boolKind, doc: "Report how many rows each stage settled."},
-		quotedField,
+		quotedField, attributesField,
 	})
-	if op.HasRows() {
-		common = append(common, attributesField)
-	}
 	ownArguments := slices.DeleteFunc(op.Takes(), func(a operation.Argument) bool { return a.Shared })
 	rt := &queryRoute{Operation: op, own: slices.Concat(point, fieldsOf(ownArguments))}
 	rt.fields = slices.Concat(common, []field{
@@ -94,6 +91,9 @@ func (x *exchange) review(q *question) (err error) {
 		}
 	}
 	patterns := operation.Get[[]string](q.args, "attributes")
+	if len(patterns) > 0 && !q.HasRows() {
+		x.warnf(`"attributes" is not used: %s returns no rows`, q.Name)
+	}
 	q.attributes, err = x.fetchAttributes(patterns, func() []ann.ID { return q.IDsIn(q.results) })
 	return err
 }

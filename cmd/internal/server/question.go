@@ -99,7 +99,7 @@ func (x *exchange) addListedQueries(q *question, list rawJSON) error {
 		}
 	}
 	if n == 0 {
-		return q.CheckGiven(q.args.Has, spell)
+		return q.CheckGiven(q.args.Filled, spell)
 	}
 	return nil
 }

@@ -21,6 +21,8 @@ const (
 	// lightIDs is the most ids in the filters of a light request. Looking them up takes a few
 	// milliseconds.
 	lightIDs = 1 << 14
+	// lightRows is the most rows that a light request may ask for.
+	lightRows = 1 << 16
 	// lightFilterBytes is the longest expression of a light request. A longer one may test every
 	// row many times.
 	lightFilterBytes = 512

@@ -79,7 +79,7 @@ func (x *exchange) enqueue(requests []ann.Request, held int) ([]ann.Result, erro
 		return nil, err
 	}
 	lane := x.index.light
-	if len(requests) > lightQueries || x.ids > lightIDs || x.longFilter {
+	if len(requests) > lightQueries || x.ids > lightIDs || x.longFilter || rows > lightRows {
 		lane = x.index.heavy
 	}
 	results := make([]ann.Result, 0, len(requests))
