@@ -21,10 +21,17 @@ type attributeSet struct {
 	places  map[string]int
 	matched map[int]bool // the entries of Options.Attributes that some file has
 	learned map[string]table.Type
-	lesson  *input.Attribute // what another attempt should know, after an error that it would avoid
+	lesson  *lesson // what another attempt should know, after an error that it would avoid
 
 	values []any
 	style  parse.Style
+}
+
+// A lesson is the type that an attribute turned out to need.
+type lesson struct {
+	name string
+	typ  table.Type
+	key  string // its JSON key, if the first rows lacked that
 }
 
 type attribute struct {
@@ -39,7 +46,8 @@ func newAttributeSet(opt *Options, learned map[string]table.Type) *attributeSet 
 		style: parse.PlainStyle(opt.DateOrder),
 	}
 	for _, a := range opt.ExpectAttributes {
-		s.add(wanted{Attribute: input.Attribute{Name: a.Name, Type: table.Type(a.Type)}, origin: expected, fixed: true})
+		s.add(wanted{Attribute: input.Attribute{Name: a.Name, Type: table.Type(a.Type)}, origin: expected,
+			fixed: true})
 	}
 	return s
 }
@@ -61,7 +69,8 @@ func (s *attributeSet) merge(p *part) error {
 			return errRetyped(a.Name, a.Type, w.Type)
 		case a.fixed:
 		case table.Common(a.Type, w.Type) == table.NoType:
-			return fmt.Errorf("its attribute %s is of type %s, but an earlier file's is of type %s", say.Quote(a.Name), w.Type, a.Type)
+			return fmt.Errorf("its attribute %s is of type %s, but an earlier file's is of type %s",
+				say.Quote(a.Name), w.Type, a.Type)
 		default:
 			a.Type = table.Common(a.Type, w.Type)
 		}
@@ -76,7 +85,8 @@ func (s *attributeSet) settle(parts []*part) error {
 		switch {
 		case s.matched[index]:
 		case len(first.all) == 0:
-			return fmt.Errorf("%s: %v: this %s file has no columns beside its vectors", first.name(), say.Attributes, first.info.Format)
+			return fmt.Errorf("%s: %v: this %s file has no columns beside its vectors",
+				first.name(), say.Attributes, first.info.Format)
 		default:
 			return fmt.Errorf("%s: %v: %w", first.name(), say.Attributes, errNoColumn(text, first.all))
 		}
@@ -85,7 +95,8 @@ func (s *attributeSet) settle(parts []*part) error {
 		s.bind(p)
 		var lacking []string
 		for at, a := range s.list {
-			if a.origin != optional && !slices.ContainsFunc(p.attributes, func(w *wanted) bool { return w.slot == at }) {
+			if a.origin != optional &&
+				!slices.ContainsFunc(p.attributes, func(w *wanted) bool { return w.slot == at }) {
 				lacking, a.seen = append(lacking, a.Name), true
 			}
 		}
@@ -138,12 +149,14 @@ func (s *attributeSet) watch(requests []request) func(name string, t table.Type)
 		return nil
 	}
 	return func(name string, t table.Type) error {
-		asked := slices.ContainsFunc(s.opt.Optional, func(optional string) bool { return strings.EqualFold(optional, name) })
+		asked := slices.ContainsFunc(s.opt.Optional, func(optional string) bool {
+			return strings.EqualFold(optional, name)
+		})
 		matched := slices.ContainsFunc(patterns, func(pattern string) bool { return matches(pattern, name) })
 		if !asked && (!matched || t == table.NoType || isReserved(name)) {
 			return nil
 		}
-		s.lesson = &input.Attribute{Name: name, Type: t}
+		s.lesson = &lesson{attributeName(name), t, name}
 		return fmt.Errorf("the key %s is not in the first rows, which settle the columns; "+
 			"put it in the first, as null if need be", say.Quote(name))
 	}
@@ -160,7 +173,7 @@ func (s *attributeSet) explain(err error) error {
 		return err
 	}
 	if !a.fixed && s.learned[a.Name] != misfit.Needs {
-		s.lesson = &input.Attribute{Name: a.Name, Type: misfit.Needs}
+		s.lesson = &lesson{name: a.Name, typ: misfit.Needs}
 	}
 	return fmt.Errorf("%w; %s holds it", err, say.Attributes.To(a.Name+":"+string(known(misfit.Needs))))
 }
@@ -190,7 +203,8 @@ func (s *attributeSet) report(noticef func(format string, args ...any)) {
 			noticef("the attribute %s is null where it was NaN, %d in all", say.Quote(a.Name), a.nans)
 		}
 		if a.cut > 0 {
-			noticef("the attribute %s is cut to microseconds, which changes %d of its values", say.Quote(a.Name), a.cut)
+			noticef("the attribute %s is cut to microseconds, which changes %d of its values",
+				say.Quote(a.Name), a.cut)
 		}
 		if !a.seen && a.origin != optional {
 			empty = append(empty, a.Name)

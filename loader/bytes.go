@@ -31,7 +31,8 @@ func (p *part) fromBytes(s input.Source, vectors bool) (input.Source, error) {
 	}
 	b.raw = make([]byte, info.Dim*b.width)
 	if len(b.raw)%b.element.Size != 0 {
-		return nil, fmt.Errorf("its vectors have %d bytes, which is no whole number of values for %s", len(b.raw), option)
+		return nil, fmt.Errorf("its vectors have %d bytes, which is no whole number of values for %s",
+			len(b.raw), option)
 	}
 	info.Dim = len(b.raw) / b.element.Size
 	return b, nil

@@ -64,7 +64,7 @@ func (c *chooser) choose() (plan input.Plan, err error) {
 		return plan, fmt.Errorf("%v: %w", say.Attributes, err)
 	}
 	c.record(plan)
-	if guessed && (len(plan.Values) < len(c.all) || opt.Table && c.part.named) {
+	if guessed && (len(plan.Values) < len(c.all) || opt.Table && c.named) {
 		c.noticef("%s", c.announcement(plan))
 	}
 	if opt.Queries {
@@ -86,7 +86,8 @@ func (c *chooser) chooseRow(plan *input.Plan) (guessed bool, err error) {
 			return false, fmt.Errorf("%v: %w", say.Columns, err)
 		}
 	} else if !c.content.Unnamed && len(opt.Expect) > 0 {
-		if plan.Values, err = c.pick(opt.Expect); err != nil && opt.Table && opt.Expect[0] != table.PositionName(0) {
+		if plan.Values, err = c.pick(opt.Expect); err != nil && opt.Table &&
+			opt.Expect[0] != table.PositionName(0) {
 			return false, fmt.Errorf("it must have the index's columns: %w", err)
 		}
 	}
@@ -129,7 +130,7 @@ func (c *chooser) record(plan input.Plan) {
 	}
 	if plan.List {
 		info.Vector = c.columnList[plan.Values[0]].Name
-	} else if c.part.named = !c.content.Unnamed && !c.content.Array; c.part.named {
+	} else if c.named = !c.content.Unnamed && !c.content.Array; c.named {
 		c.columns = c.namesOf(plan.Values)
 	}
 	for _, i := range plan.Values {

@@ -3,7 +3,6 @@ package loader
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -65,17 +64,18 @@ func (c *chooser) addExpectedKeys() {
 		return
 	}
 	f := columnList(c.content.Columns).finder()
-	names := slices.Sorted(maps.Keys(c.reader.learned))
+	names := slices.Clone(c.reader.lateKeys)
 	for _, a := range c.opt.ExpectAttributes {
 		names = append(names, a.Name)
 	}
 	for _, text := range c.opt.Attributes {
-		if _, name, typ := splitRequest(text, f.isName); typ != table.Unknown && f.several(name) == nil && !isPattern(name) {
+		if _, name, typ := splitRequest(text, f.isName); typ != table.Unknown && f.several(name) == nil &&
+			!isPattern(name) {
 			names = append(names, name)
 		}
 	}
 	for i, name := range names {
-		if found, err := f.named(name); found < 0 && err == nil && !slices.Contains(names[:i], name) {
+		if found, err := f.byName(name); found < 0 && err == nil && !slices.Contains(names[:i], name) {
 			c.content.Add(name)
 			c.content.Columns[len(c.content.Columns)-1].Aside = true
 		}
@@ -89,16 +89,19 @@ func (f columnFinder) isName(name string) bool { return f.exact[name] != nil }
 func (c *chooser) resolveAttributes() ([]request, error) {
 	var requests []request
 	for _, a := range c.opt.ExpectAttributes {
-		i, err := c.columnFinder.named(a.Name)
+		i, err := c.byName(a.Name)
 		if err != nil {
 			return nil, err
 		}
 		if i >= 0 {
-			requests = append(requests, request{name: a.Name, typ: table.Type(a.Type), columns: []int{i}, origin: expected})
+			requests = append(requests,
+				request{name: a.Name, typ: table.Type(a.Type), columns: []int{i}, origin: expected})
 		}
 	}
 	for _, name := range c.opt.Optional {
-		if found := c.where(func(column table.Column) bool { return strings.EqualFold(column.Name, name) }); found != nil {
+		if found := c.where(func(column table.Column) bool {
+			return strings.EqualFold(column.Name, name)
+		}); found != nil {
 			requests = append(requests, request{name: name, columns: found, origin: optional})
 		}
 	}
@@ -123,7 +126,7 @@ func (c *chooser) resolveAttributes() ([]request, error) {
 func (c *chooser) resolve(text string) (request, error) {
 	rename, name, typ := splitRequest(text, c.isName)
 	r := request{name: rename, typ: typ}
-	i, err := c.columnFinder.named(name)
+	i, err := c.byName(name)
 	if _, _, positions := parseRange(name); i >= 0 {
 		r.name, r.columns = cmp.Or(rename, name), []int{i}
 	} else if positions {
@@ -135,7 +138,8 @@ func (c *chooser) resolve(text string) (request, error) {
 		r.columns = c.several(r.pattern)
 	}
 	if err == nil && rename != "" && len(r.columns) > 1 {
-		err = fmt.Errorf("%s means several columns, which cannot share the name %s", say.Quote(name), say.Quote(rename))
+		err = fmt.Errorf("%s means several columns, which cannot share the name %s",
+			say.Quote(name), say.Quote(rename))
 	}
 	return r, err
 }
@@ -160,7 +164,9 @@ func (c *chooser) planAttributes(requests []request, plan *input.Plan) error {
 			if r.origin == picked {
 				c.reader.attributes.matched[r.index] = true
 			}
-			if r.pattern != "" && (taken[i] || column.Name == "" || c.content.Array && column.Name == path.Base(c.file.Info.IDColumn)) {
+			if r.pattern != "" &&
+				(taken[i] || column.Name == "" ||
+					c.content.Array && column.Name == path.Base(c.file.Info.IDColumn)) {
 				continue
 			}
 			w := c.want(r, i)
@@ -180,6 +186,13 @@ func (c *chooser) planAttributes(requests []request, plan *input.Plan) error {
 		c.noticef("passing over %s, whose type or name an attribute cannot have", c.quoted(unfit))
 	}
 	for _, w := range c.attributes {
+		kind := c.columnList[w.Column].Kind
+		mostlyNumbers := c.content.Untyped && (kind == table.Int || kind == table.Float)
+		if mostlyNumbers && !w.fixed && w.Type == table.String {
+			c.noticef("the attribute %s is text, since not all its values are plain numbers; "+
+				"with %s an error names the first other one",
+				say.Quote(w.Name), say.Attributes.To(w.Name+":float64"))
+		}
 		plan.Attributes = append(plan.Attributes, &w.Attribute)
 	}
 	plan.Late = c.reader.attributes.watch(requests)

@@ -29,7 +29,8 @@ func (c *chooser) detectID(taken []int) (int, error) {
 		if !c.guessable(i) {
 			continue
 		}
-		if column.Kind == table.Text && !table.LikeProse(column.Name) && !table.LikeEmbedding(column.Name) {
+		if column.Kind == table.Text && !c.claimed[i] && !table.LikeProse(column.Name) &&
+			!table.LikeEmbedding(column.Name) {
 			texts = append(texts, i)
 		}
 		rank := column.IDRank()
@@ -53,7 +54,8 @@ func (c *chooser) detectID(taken []int) (int, error) {
 			return -1, errIDs(c.quoted(found))
 		}
 	}
-	if len(texts) != 1 || c.repeats(c.columnList[texts[0]]) || slices.Contains(taken, texts[0]) || c.opt.Table && texts[0] != 0 {
+	if len(texts) != 1 || c.repeats(c.columnList[texts[0]]) || slices.Contains(taken, texts[0]) ||
+		c.opt.Table && texts[0] != 0 {
 		return -1, nil
 	}
 	if !c.opt.Table && len(c.opt.Columns) == 0 && !table.LikeKey(c.columnList[texts[0]].Name) {
@@ -66,7 +68,8 @@ func (c *chooser) detectID(taken []int) (int, error) {
 }
 
 func errIDs(names string) error {
-	return fmt.Errorf("the ids could be in %s; choose with %v, or give %s", names, say.IDColumn, say.IDColumn.To(input.NoColumn))
+	return fmt.Errorf("the ids could be in %s; choose with %v, or give %s",
+		names, say.IDColumn, say.IDColumn.To(input.NoColumn))
 }
 
 // repeats reports whether a column's values recur too much to be ids. Beside vectors, a few
@@ -87,12 +90,15 @@ func (c *chooser) possibleKeys(used []int) []int {
 	var keys []int
 	for i, column := range c.columnList {
 		name := column.Name
-		distinct := (column.Integers() || column.Kind == table.Text) && column.Rows > 1 && column.Distinct == column.Rows
-		if !distinct || column.Counts && column.First == 0 || !c.guessable(i) || c.claimed[i] || slices.Contains(used, i) {
+		distinct := (column.Integers() || column.Kind == table.Text) && column.Rows > 1 &&
+			column.Distinct == column.Rows
+		if !distinct || column.Counts && column.First == 0 || !c.guessable(i) || c.claimed[i] ||
+			slices.Contains(used, i) {
 			continue
 		}
 		first := i == 0 && !c.content.Array && column.Kind != table.Float && column.Rows >= fewRows
-		if table.LikeKey(name) || column.IDRank() < table.RowNumber || first && !table.LikeProse(name) && !table.LikeMeasure(name) {
+		if table.LikeKey(name) || column.IDRank() < table.RowNumber ||
+			first && !table.LikeProse(name) && !table.LikeMeasure(name) {
 			keys = append(keys, i)
 		}
 	}
@@ -107,7 +113,8 @@ func (c *chooser) checkKeys(values []int) error {
 		return nil
 	}
 	if c.opt.Table || len(c.opt.Columns) > 0 {
-		c.noticef("%s may hold ids, but the rows are numbered; %v takes a column as the id", c.quoted(keys), say.IDColumn)
+		c.noticef("%s may hold ids, but the rows are numbered; %v takes a column as the id",
+			c.quoted(keys), say.IDColumn)
 		return nil
 	}
 	return errIDs(c.quoted(keys))
@@ -117,7 +124,8 @@ func (c *chooser) checkKeys(values []int) error {
 // none: distinct integers beside fractions, or a first column that counts the rows.
 func (c *chooser) checkHiddenID(values []int) error {
 	integers := c.among(values, func(column table.Column) bool { return column.Kind == table.Int })
-	if whole := c.among(values, table.Column.Integers); len(integers) == 0 && len(whole) == 1 && whole[0] == values[0] && c.content.Unnamed {
+	if whole := c.among(values, table.Column.Integers); len(integers) == 0 && len(whole) == 1 &&
+		whole[0] == values[0] && c.content.Unnamed {
 		integers = whole // savetxt prints the ids as floats too
 	}
 	keys := c.among(values, func(column table.Column) bool {

@@ -87,7 +87,9 @@ func (c *chooser) detectValues(plan *input.Plan, settled bool) (err error) {
 // It returns nil if there is nothing of the kind.
 func (c *chooser) detectVector(found candidates, families []family) ([]int, error) {
 	if c.opt.Bytes != "" {
-		encoded := c.among(found.unread, func(column table.Column) bool { return column.Kind == table.Bytes || column.Kind == table.Text })
+		encoded := c.among(found.unread, func(column table.Column) bool {
+			return column.Kind == table.Bytes || column.Kind == table.Text
+		})
 		if len(encoded) == 0 && len(found.lists) == 0 {
 			encoded = c.where(func(column table.Column) bool { return column.Kind == table.Bytes })
 		}
@@ -100,7 +102,9 @@ func (c *chooser) detectVector(found candidates, families []family) ([]int, erro
 	}
 	parts := slices.DeleteFunc(slices.Clone(families), func(f family) bool { return !f.vector })
 	named := c.among(found.lists, likeVector)
-	rivals := c.among(found.unread, func(column table.Column) bool { return len(named) == 0 || likeEmbedding(column) && !column.Unplaced })
+	rivals := c.among(found.unread, func(column table.Column) bool {
+		return len(named) == 0 || likeEmbedding(column) && !column.Unplaced
+	})
 	switch {
 	case len(rivals) > 0 && (len(parts) == 0 || !table.LikeEmbedding(parts[0].stem)):
 		return nil, c.errUnread(rivals[0])
@@ -115,7 +119,9 @@ func (c *chooser) detectVector(found candidates, families []family) ([]int, erro
 	}
 	// A lone list of integers may be tags or tokens.
 	list := c.columnList[found.lists[0]]
-	fractions := slices.DeleteFunc(slices.Clone(families), func(f family) bool { return c.columnList[f.columns[0]].Kind != table.Float })
+	fractions := slices.DeleteFunc(slices.Clone(families), func(f family) bool {
+		return c.columnList[f.columns[0]].Kind != table.Float
+	})
 	if list.Whole && len(fractions) > 0 {
 		return nil, errVectors(append([]string{list.Name}, patterns(fractions)...))
 	}
@@ -142,8 +148,9 @@ func errVectors(names []string) error {
 func (c *chooser) errUnread(i int) error {
 	column := c.columnList[i]
 	holds := map[table.Kind]string{
-		table.Bytes:    fmt.Sprintf("bytes; %s (or float16, bfloat16) says what they are", say.Bytes.To("float32")),
-		table.Text:     fmt.Sprintf("text that is no list of numbers; if it is base64, %s decodes it", say.Bytes.To("float32")),
+		table.Bytes: fmt.Sprintf("bytes; %s (or float16, bfloat16) says what they are", say.Bytes.To("float32")),
+		table.Text: fmt.Sprintf("text that is no list of numbers; if it is base64, %s decodes it",
+			say.Bytes.To("float32")),
 		table.TextList: "lists of strings; write it as lists of numbers",
 		table.Empty:    "nothing in its first rows",
 		table.List:     "the values of sparse vectors whose size is not given; write them dense",
@@ -160,7 +167,8 @@ func (c *chooser) checkValues(plan *input.Plan) error {
 		if column.Kind == table.Nested || column.Kind == table.Bytes && c.opt.Bytes == "" {
 			return c.errUnread(i)
 		}
-		plan.List = column.Kind == table.List || column.Kind == table.Bytes || column.Kind == table.Text && c.opt.Bytes != ""
+		plan.List = column.Kind == table.List || column.Kind == table.Bytes ||
+			column.Kind == table.Text && c.opt.Bytes != ""
 		if plan.List && len(plan.Values) > 1 {
 			return fmt.Errorf("%v: %s holds lists, so it must be the only one", say.Columns, say.Quote(column.Name))
 		}
@@ -189,7 +197,8 @@ func (c *chooser) families(candidates []int) []family {
 		}
 		if _, seen := places[stem]; !seen {
 			places[stem] = len(families)
-			families = append(families, family{stem: stem, vector: table.LikeEmbedding(stem) || stem == "v" && number == 0})
+			vector := table.LikeEmbedding(stem) || stem == "v" && number == 0
+			families = append(families, family{stem: stem, vector: vector})
 		}
 		f := &families[places[stem]]
 		f.columns, numbers[i] = append(f.columns, i), number

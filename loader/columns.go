@@ -68,15 +68,16 @@ func (l columnList) finder() columnFinder {
 		if c.Alias != "" {
 			f.aliases[table.Fold(c.Alias)] = append(f.aliases[table.Fold(c.Alias)], i)
 		}
-		if point := strings.LastIndexByte(folded, '.'); point >= 0 && !c.Hidden && parse.Atoi(folded[point+1:]) == 0 {
+		if point := strings.LastIndexByte(folded, '.'); point >= 0 && !c.Hidden &&
+			parse.Atoi(folded[point+1:]) == 0 {
 			f.leaves[folded[point+1:]] = append(f.leaves[folded[point+1:]], i)
 		}
 	}
 	return f
 }
 
-// named returns the column that a name means, or -1. "data[].embedding" is "data.embedding".
-func (f columnFinder) named(name string) (int, error) {
+// byName returns the column that a name means, or -1. "data[].embedding" is "data.embedding".
+func (f columnFinder) byName(name string) (int, error) {
 	folded := table.Fold(name)
 	path := strings.ReplaceAll(folded, "[]", "")
 	tries := [][]int{f.exact[name], f.folded[folded], f.folded[path], f.aliases[path], f.leaves[folded]}
@@ -121,7 +122,7 @@ func matches(pattern, name string) bool {
 
 // find tries a name, then positions, then a pattern.
 func (f columnFinder) find(name string) ([]int, error) {
-	if i, err := f.named(name); err != nil || i >= 0 {
+	if i, err := f.byName(name); err != nil || i >= 0 {
 		return []int{i}, err
 	}
 	if found := f.several(name); found != nil {

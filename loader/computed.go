@@ -29,20 +29,25 @@ func (c *computedColumns) add(column table.Column, t table.Type, value func(row 
 func (p *part) computeColumns(content *input.Content) computedColumns {
 	c := computedColumns{first: len(content.Columns)}
 	isNew := func(name string) bool {
-		return !slices.ContainsFunc(content.Columns, func(own table.Column) bool { return own.Name == name && !own.Aside })
+		return !slices.ContainsFunc(content.Columns, func(own table.Column) bool {
+			return own.Name == name && !own.Aside
+		})
 	}
 	if r := content.Range; r != nil && r.Name != "" && isNew(r.Name) {
 		column := table.Column{Name: r.Name, Kind: table.Int, Index: true}
 		c.add(column, table.Int64, func(row int64) any { return r.Start + r.Step*row })
 	}
-	kinds := map[table.Type]table.Kind{table.Int64: table.Int, table.Float64: table.Float, table.Boolean: table.Bool, table.Timestamp: table.Time}
+	kinds := map[table.Type]table.Kind{
+		table.Int64: table.Int, table.Float64: table.Float, table.Boolean: table.Bool, table.Timestamp: table.Time,
+	}
 	for _, partition := range p.partitions {
 		if !isNew(partition.name) {
 			continue
 		}
 		// It is the same in every row. A table takes it like any other column, but a vector does not.
 		kind := cmp.Or(kinds[partition.typ], table.Text)
-		column := table.Column{Name: partition.name, Kind: kind, Rows: 2, Distinct: 1, Aside: !p.opt.Table || kind == table.Text}
+		column := table.Column{Name: partition.name, Kind: kind, Rows: 2, Distinct: 1, Aside: !p.opt.Table ||
+			kind == table.Text}
 		c.add(column, partition.typ, func(int64) any { return partition.value })
 	}
 	return c
@@ -53,7 +58,9 @@ func (p *part) computeColumns(content *input.Content) computedColumns {
 func (c computedColumns) split(plan input.Plan) (input.Plan, func(input.Source, *input.Info) input.Source) {
 	own := plan
 	own.Values = slices.DeleteFunc(slices.Clone(plan.Values), func(i int) bool { return i >= c.first })
-	own.Attributes = slices.DeleteFunc(slices.Clone(plan.Attributes), func(a *input.Attribute) bool { return a.Column >= c.first })
+	own.Attributes = slices.DeleteFunc(slices.Clone(plan.Attributes), func(a *input.Attribute) bool {
+		return a.Column >= c.first
+	})
 	if plan.ID >= c.first {
 		own.ID = -1
 	}

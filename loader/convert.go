@@ -95,7 +95,8 @@ func (a *attribute) convertItems(items []string, target input.Attribute) (any, e
 func (a *attribute) checkText(texts ...string) error {
 	for _, text := range texts {
 		if !utf8.ValidString(text) {
-			return fmt.Errorf("the attribute %s: %w", say.Quote(a.Name), input.CheckDecoded("its value", []byte(text)))
+			return fmt.Errorf("the attribute %s: %w",
+				say.Quote(a.Name), input.CheckDecoded("its value", []byte(text)))
 		}
 	}
 	return nil

@@ -145,7 +145,8 @@ func (p *part) announce(format, named string) (string, error) {
 		return format, nil
 	}
 	if format == "u8bin" {
-		return "", fmt.Errorf("it has the layout of u8bin or i8bin, and neither its name nor its bytes tell which; "+
+		return "", fmt.Errorf("it has the layout of u8bin or i8bin, "+
+			"and neither its name nor its bytes tell which; "+
 			"choose with %v", say.Format)
 	}
 	if _, ok := formats[named]; ok {

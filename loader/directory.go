@@ -61,7 +61,8 @@ func (r *Reader) listDirectory(dir string) ([]*part, error) {
 	}
 	message := "reading " + say.Quote(files[0])
 	if len(files) > 1 {
-		message = fmt.Sprintf("reading %d files, from %s to %s", len(files), say.Quote(files[0]), say.Quote(files[len(files)-1]))
+		message = fmt.Sprintf("reading %d files, from %s to %s",
+			len(files), say.Quote(files[0]), say.Quote(files[len(files)-1]))
 	}
 	if listing.Split != "" {
 		message += fmt.Sprintf(", the split %s (%v chooses another)", say.Quote(listing.Split), say.Dataset)
@@ -107,7 +108,8 @@ func setPartitions(parts []*part, files []string) error {
 			column := &p.partitions[i]
 			column.typ = types[column.name]
 			var err error
-			if column.value, err = style.Attribute(&input.Attribute{Name: column.name, Type: column.typ}, column.value.([]byte)); err != nil {
+			if column.value, err = style.Attribute(&input.Attribute{Name: column.name, Type: column.typ},
+				column.value.([]byte)); err != nil {
 				return err
 			}
 		}

@@ -6,13 +6,24 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"testing/fstest"
 	"unicode/utf8"
+
+	"github.com/rankseek/rankseek/loader/internal/input"
 )
 
 // checkAnyInput checks what holds whatever the bytes are: rows are as Info says, or there is an error.
 func checkAnyInput(t *testing.T, opt Options, content []byte) {
-	opt.Stdin = bytes.NewReader(content)
-	r, err := Open([]string{"-"}, opt)
+	// A file is much quicker to open than a stream, whose size is unknown.
+	path := "file"
+	opt.openFile = func(path string) (input.Raw, error) {
+		file, err := fstest.MapFS{path: {Data: content}}.Open(path)
+		return file.(input.Raw), err
+	}
+	if opt.Stdin = bytes.NewReader(content); len(content)%16 == 0 {
+		path = "-"
+	}
+	r, err := Open([]string{path}, opt)
 	if err != nil {
 		return
 	}
@@ -27,6 +38,10 @@ func checkAnyInput(t *testing.T, opt Options, content []byte) {
 			return
 		}
 		bad := slices.ContainsFunc(row.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+		for i, a := range info.Attributes {
+			text, _ := row.Attributes[i].(string)
+			bad = bad || !isOfType(row.Attributes[i], a.Type) || !utf8.ValidString(text)
+		}
 		if bad || len(row.Values) != info.Dim || !utf8.ValidString(row.StringID) {
 			t.Fatalf("a bad row for %+v: %+v", info, row)
 		}
@@ -39,13 +54,24 @@ func fuzzFormat(f *testing.F, format string, seeds ...string) {
 		f.Add([]byte(seed), uint8(len(seed)))
 	}
 	f.Fuzz(func(t *testing.T, content []byte, flags uint8) {
-		checkAnyInput(t, Options{Format: format, Table: flags&1 != 0, Queries: flags&6 == 6, Missing: Missing(flags >> 3 % 3)}, content)
+		opt := Options{Format: format, Table: flags&1 != 0, Queries: flags&6 == 6, Missing: Missing(flags >> 3 % 3)}
+		switch flags >> 5 {
+		case 1, 2, 3:
+			opt.Attributes = []string{"*"}
+		case 4:
+			opt.Bytes = "float16"
+		case 5:
+			opt.Orient = []string{"columns", "index"}[flags>>1&1]
+		}
+		checkAnyInput(t, opt, content)
 	})
 }
 
-func seedsOf(cases map[string]textCase) (seeds []string) {
-	for _, c := range cases {
-		seeds = append(seeds, c.text)
+func seedsOf(groups ...map[string]textCase) (seeds []string) {
+	for _, cases := range groups {
+		for _, c := range cases {
+			seeds = append(seeds, c.text)
+		}
 	}
 	slices.Sort(seeds)
 	return seeds
@@ -55,8 +81,12 @@ func FuzzDetect(f *testing.F) {
 	fuzzFormat(f, "", append(seedsOf(textCases), string(vecsOf[float32](sampleRowsOf)), string(gzipOf([]byte("1,2\n"))))...)
 }
 
-func FuzzCSV(f *testing.F)  { fuzzFormat(f, "csv", seedsOf(textCases)...) }
-func FuzzJSON(f *testing.F) { fuzzFormat(f, "jsonl", seedsOf(jsonCases)...) }
+func FuzzCSV(f *testing.F) { fuzzFormat(f, "csv", seedsOf(textCases, guessCases, attributeCases)...) }
+func FuzzJSON(f *testing.F) {
+	fuzzFormat(f, "jsonl", seedsOf(jsonCases, documentCases, attributeCases)...)
+}
+
+func FuzzMarket(f *testing.F) { fuzzFormat(f, "mtx", seedsOf(marketCases)...) }
 
 func FuzzWords(f *testing.F) { fuzzFormat(f, "word2vec", seedsOf(wordCases)...) }
 
@@ -75,11 +105,11 @@ func FuzzNpy(f *testing.F) {
 	fuzzFormat(f, "npy", npyOf("<f4", "False", "1, 2")+"12345678", npyOf(">i2", "True", "2, 2")+"12345678")
 }
 
-// FuzzContainers starts from what the Python libraries write: npz, sparse npz, Arrow and Parquet.
+// FuzzContainers starts from what the Python libraries write: npz, Arrow, Parquet, safetensors and FAISS.
 func FuzzContainers(f *testing.F) {
 	var seeds []string
 	for _, c := range pythonCases(f) {
-		if len(c.content) < 8<<10 && slices.Contains([]string{".npz", ".arrow", ".parquet"}, filepath.Ext(c.Name)) {
+		if len(c.content) < 8<<10 && slices.Contains([]string{".npz", ".arrow", ".parquet", ".safetensors", ".faiss"}, filepath.Ext(c.Name)) {
 			seeds = append(seeds, string(c.content))
 		}
 	}

@@ -100,7 +100,8 @@ func (r *Reader) merge(p *part) error {
 	case p == first:
 		r.info = Info{
 			Format: info.Format, Dim: info.Dim, Rows: info.Rows, Metric: info.Metric, IDs: IDKind(info.IDs),
-			IndexBase: info.IndexBase, Vector: info.Vector, IDColumn: info.IDColumn, Columns: p.columns, Unused: p.unused,
+			IndexBase: info.IndexBase, Vector: info.Vector, IDColumn: info.IDColumn, Columns: p.columns,
+			Unused: p.unused,
 		}
 		return nil
 	case features && r.opt.Dim == 0 && len(r.opt.Columns) == 0 && canReopen(r.parts):

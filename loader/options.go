@@ -60,7 +60,8 @@ func (opt *Options) prepare() error {
 func (opt *Options) forFormats() input.Options {
 	return input.Options{
 		Dataset: opt.Dataset, IDColumn: opt.IDColumn, Encoding: opt.Encoding, Header: opt.Header,
-		Decimal: opt.Decimal, DateOrder: opt.DateOrder, IndexBase: opt.IndexBase, Orient: opt.Orient, Bytes: opt.Bytes,
+		Decimal: opt.Decimal, DateOrder: opt.DateOrder, IndexBase: opt.IndexBase, Orient: opt.Orient,
+		Bytes:   opt.Bytes,
 		Columns: opt.Columns, Queries: opt.Queries, Table: opt.Table, IDs: input.IDKind(opt.IDs), Dim: opt.Dim,
 	}
 }
@@ -83,7 +84,9 @@ func (opt *Options) ignored(parts []*part) []string {
 
 // nameField words an option as a Go program sets it.
 func nameField(field, value string) string {
-	constants := map[string]string{"Missing drop": "DropMissing", "Missing 0": "FillMissing", "IDs string": "StringIDs"}
+	constants := map[string]string{
+		"Missing drop": "DropMissing", "Missing 0": "FillMissing", "IDs string": "StringIDs",
+	}
 	if value == "" {
 		return "Options." + field
 	}

@@ -27,7 +27,8 @@ func (p *part) project(s input.Source) (input.Source, error) {
 	if opt.Queries { // they have no ids, but a column of them is no value
 		wantsID = isPosition && !words
 	} else if opt.IDColumn != "" && !wantsID && (words || info.Format == "faiss") &&
-		!slices.Contains([]string{input.NoColumn, "1", "id", "ids", "word", "token"}, strings.ToLower(opt.IDColumn)) {
+		!slices.Contains([]string{input.NoColumn, "1", "id", "ids", "word", "token"},
+			strings.ToLower(opt.IDColumn)) {
 		p.noticef("%s means nothing for it: this format has its own ids", say.IDColumn.To(say.Quote(opt.IDColumn)))
 	}
 	if len(opt.Columns) == 0 && !wantsID {

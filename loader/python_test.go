@@ -16,17 +16,18 @@ import (
 
 // A pythonCase is a file that a real library wrote, with what it must give.
 type pythonCase struct {
-	Name, Error string
-	Options     Options
-	Rows        [][]float64
-	IDs         []string
-	path        string
-	content     []byte
+	Name, Error, Notice string
+	Attributes          json.RawMessage
+	Options             Options
+	Rows                [][]float64
+	IDs                 []string
+	path                string
+	content             []byte
 }
 
 func pythonCases(t testing.TB) []pythonCase {
 	dir := t.TempDir()
-	if out, err := exec.Command(testenv.Python(t), "testdata/generate.py", dir).CombinedOutput(); err != nil {
+	if out, err := exec.Command(testenv.Python(t), "-B", "testdata/generate.py", dir).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	var cases []pythonCase
@@ -36,7 +37,9 @@ func pythonCases(t testing.TB) []pythonCase {
 	}
 	for i := 0; err == nil && i < len(cases); i++ {
 		cases[i].path = filepath.Join(dir, cases[i].Name)
-		cases[i].content, err = os.ReadFile(cases[i].path)
+		if filepath.Ext(cases[i].Name) != "" { // the others are directories
+			cases[i].content, err = os.ReadFile(cases[i].path)
+		}
 	}
 	if err != nil || len(cases) == 0 {
 		t.Fatalf("%d cases: %v", len(cases), err)
@@ -48,17 +51,24 @@ func TestFilesFromPython(t *testing.T) {
 	for _, c := range pythonCases(t) {
 		t.Run(c.Name, func(t *testing.T) {
 			// By name, and then with no name at all, compressed and not seekable.
-			for _, got := range []result{readAll(c.Options, c.path), readBytes(c.Options, zstdOf(c.content))} {
+			results := []result{readAll(c.Options, c.path)}
+			if c.content != nil {
+				results = append(results, readBytes(c.Options, zstdOf(c.content)))
+			}
+			for _, got := range results {
 				if c.Error != "" {
 					got.wantError(t, c.Error)
 				} else {
 					got.want(t, c.Rows, c.IDs...)
+					got.wantNotice(t, c.Notice)
+					got.wantAttributes(t, string(c.Attributes))
 				}
 			}
-			binary := slices.Contains([]string{"npy", "npz", "h5", "parquet", "arrow", "feather"}, shards.Extension(c.Name))
+			binary := slices.Contains([]string{"npy", "npz", "h5", "parquet", "arrow", "feather", "safetensors", "faiss"}, shards.Extension(c.Name))
 			if !binary || c.Error != "" || len(c.content) > 1<<16 {
 				return
 			}
+			checkFaults(t, c.Options, c.path)
 			readAll(c.Options, writeFile(t, "cut", c.content[:len(c.content)-11])).wantError(t, "cut short")
 
 			// Damage may go unnoticed where a format has no checksum, but it must not crash or hang.

@@ -21,8 +21,9 @@ type Reader struct {
 	opt   Options
 	said  map[string]bool // notices given for any file, which are not repeated
 
-	// What failed attempts have shown of the attributes' types, and how many there were.
+	// What failed attempts have shown of the attributes, and how many there were.
 	learned  map[string]table.Type
+	lateKeys []string // of JSON
 	attempts int
 
 	progress
@@ -185,8 +186,10 @@ func (r *Reader) Retry() (bool, error) {
 	if r.attempts++; lesson == nil || !r.reopens || r.attempts >= maxAttempts {
 		return false, nil
 	}
-	r.opt.noticef("starting again with the attribute %s as %s", say.Quote(lesson.Name), known(lesson.Type))
-	r.learned[lesson.Name] = lesson.Type
+	r.opt.noticef("starting again with the attribute %s as %s", say.Quote(lesson.name), known(lesson.typ))
+	if r.learned[lesson.name] = lesson.typ; lesson.key != "" {
+		r.lateKeys = append(r.lateKeys, lesson.key)
+	}
 	err := r.Rewind()
 	return err == nil, err
 }

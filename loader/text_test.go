@@ -1,6 +1,7 @@
 package loader
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,11 +17,12 @@ import (
 
 // A textCase wants its rows, printed as "id: values" and joined by "|", or an error.
 type textCase struct {
-	text   string
-	opt    Options
-	want   string
-	err    string
-	notice string
+	text       string
+	opt        Options
+	want       string
+	err        string
+	notice     string
+	attributes string // as JSON, by "name type"
 }
 
 func (got result) String() string {
@@ -175,6 +177,20 @@ var svmlightCases = map[string]textCase{
 	"too wide":    {text: "0 1000000:2\n", err: "the limit is 65536"},
 }
 
+const marketBanner = "%%MatrixMarket matrix coordinate real general\n"
+
+var marketCases = map[string]textCase{
+	"any order":  {text: marketBanner + "% note\n\n3 2 3\n3 1 2\n1 2 0.5\n3 1 1e0\n", want: "0: 0 0.5|1: 0 0|2: 3 0"},
+	"array":      {text: "%%matrixmarket MATRIX array integer general\n2 2\n1\n2\n3\n4\n", want: "0: 1 3|1: 2 4"},
+	"cut short":  {text: marketBanner + "2 2 2\n1 1 1\n", err: "expected 2 entries, found 1"},
+	"too many":   {text: marketBanner + "2 2 1\n1 1 1\n2 2 1\n", err: "line 4: the header promises only 1"},
+	"outside":    {text: marketBanner + "2 2 1\n0 1 1\n", err: "a row from 1 to 2"},
+	"no size":    {text: marketBanner, err: "expected the size"},
+	"vast":       {text: marketBanner + "9000000000000 9 0\n", err: "sparse rows are stored dense"},
+	"complex":    {text: "%%MatrixMarket matrix array complex general\n1 1\n1 2\n", err: "complex"},
+	"not square": {text: "%%MatrixMarket matrix array real symmetric\n3 2\n", err: "cannot have 3 rows and 2"},
+}
+
 func encode(enc encoding.Encoding, text string) string {
 	encoded, _ := enc.NewEncoder().String(text)
 	return encoded
@@ -193,7 +209,10 @@ var savings = map[string]func(string) string{
 }
 
 func TestText(t *testing.T) {
-	for format, cases := range map[string]map[string]textCase{"csv": textCases, "json": jsonCases, "words": wordCases, "svmlight": svmlightCases} {
+	for format, cases := range map[string]map[string]textCase{
+		"csv": textCases, "json": jsonCases, "words": wordCases, "svmlight": svmlightCases,
+		"guess": guessCases, "document": documentCases, "market": marketCases, "attribute": attributeCases,
+	} {
 		for name, c := range cases {
 			t.Run(format+" "+name, func(t *testing.T) {
 				for how, save := range savings {
@@ -205,6 +224,8 @@ func TestText(t *testing.T) {
 						got.wantError(t, c.err)
 					} else if got.wantNotice(t, c.notice); got.err != nil || got.String() != c.want {
 						t.Errorf("got %s (error: %v), want %s\n%s", got, got.err, c.want, got.notices)
+					} else {
+						got.wantAttributes(t, cmp.Or(c.attributes, "null"))
 					}
 					if t.Failed() {
 						t.Fatalf("saved %s", how)
@@ -228,6 +249,16 @@ func TestBinaryWords(t *testing.T) {
 			t.Errorf("got %s, %v", got, got.err)
 		}
 		readBytes(Options{}, content[:len(content)-3]).wantError(t, "expected 2 words, found 1")
+	}
+}
+
+func TestWordCutInsideACharacter(t *testing.T) {
+	one := string(appendRow[float32](nil, []float64{1}))
+	for _, content := range []string{"2 1\né " + one + "\nx\xe4 " + one + "\n", "é 1\nx\xe4 1\n"} {
+		readBytes(Options{}, content).wantError(t, "Options.Missing = DropMissing skips it")
+		readBytes(Options{Missing: DropMissing}, content).want(t, [][]float64{{1}}, "str é")
+		readBytes(Options{IDColumn: "none"}, content).want(t, [][]float64{{1}, {1}}, "int 0", "int 1")
+		readBytes(Options{Encoding: "latin1"}, content).want(t, [][]float64{{1}, {1}}, "str Ã©", "str xä")
 	}
 }
 

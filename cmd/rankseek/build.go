@@ -33,7 +33,8 @@ func newBuildCommand() *cobra.Command {
 		Use:   "build INPUT... -o INDEX",
 		Short: "Build an index from vectors or a table",
 		Long: "Build an index from vectors or a table. Several inputs are read as one, and - is standard input.\n" +
-			"An input may be a directory of shards, or another index, whose metric, terms and attributes are kept.\n" +
+			"An input may be a directory of shards, or another index, whose metric, " +
+			"terms and attributes are kept.\n" +
 			"The index appears only when it is complete: a failed or interrupted build harms nothing.",
 		Example: `  rankseek build sift-128-euclidean.hdf5 -o sift
   rankseek build part-*.parquet -o words --metric cosine --id-column word
@@ -47,17 +48,24 @@ func newBuildCommand() *cobra.Command {
 	flags.StringVarP(&f.output, "output", "o", "", "the `INDEX` directory to make")
 	flags.StringVar(&f.metric, "metric", "", "l2, cosine, ip or linear (default: the input's own, if it has one)")
 	completeWith(cmd, "metric", "l2", "cosine", "ip", "linear")
-	flags.StringArrayVar(&f.options.Terms, "term", nil, "with --metric linear, add the derived column `EXPR` or NAME=EXPR; may be repeated")
+	flags.StringArrayVar(&f.options.Terms, "term", nil,
+		"with --metric linear, add the derived column `EXPR` or NAME=EXPR; may be repeated")
 	flags.BoolVar(&f.options.Overwrite, "force", false, "replace an existing index")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "show the format, the columns and the first rows that would be read, and build nothing")
+	flags.BoolVar(&f.dryRun, "dry-run", false,
+		"show the format, the columns and the first rows that would be read, and build nothing")
 	f.input.registerAttributes(cmd, "columns to store beside the vectors")
 	f.input.register(cmd)
 	flags.IntVar(&f.options.Threads, "threads", 0, "threads to use (default: every core)")
-	flags.StringVar(&f.budget, "memory-budget", "", "most heap to use, as a `SIZE` such as 512MB or 4GiB (default 1GB)")
-	flags.IntVar(&f.options.Decay, "decay", 0, "each layer of the hierarchy is this many times smaller than the one below")
-	flags.IntVar(&f.options.LeafSize, "leaf-size", 0, "rows in a leaf of the hierarchy (default: by metric and dimension)")
-	flags.IntVar(&f.options.SampleSize, "sample-size", 0, "rows in the sample that picks brackets and answers estimates (default: by size)")
-	flags.Uint64Var(&f.options.Seed, "seed", 0, "seed of the sample and the hierarchy; exact answers do not depend on it")
+	flags.StringVar(&f.budget, "memory-budget", "",
+		"most heap to use, as a `SIZE` such as 512MB or 4GiB (default 1GB)")
+	flags.IntVar(&f.options.Decay, "decay", 0,
+		"each layer of the hierarchy is this many times smaller than the one below")
+	flags.IntVar(&f.options.LeafSize, "leaf-size", 0,
+		"rows in a leaf of the hierarchy (default: by metric and dimension)")
+	flags.IntVar(&f.options.SampleSize, "sample-size", 0,
+		"rows in the sample that picks brackets and answers estimates (default: by size)")
+	flags.Uint64Var(&f.options.Seed, "seed", 0,
+		"seed of the sample and the hierarchy; exact answers do not depend on it")
 	return cmd
 }
 
@@ -176,7 +184,8 @@ func (f *buildFlags) openIndex(cmd *cobra.Command, dir string) (rowInput, error)
 	}
 	for _, name := range slices.Sorted(maps.Values(optionFlags)) {
 		if name != "attributes" && cmd.Flags().Changed(name) {
-			return nil, errors.Join(usagef("--%s is for files, and %s is an index: export it first", name, dir), input.Close())
+			return nil, errors.Join(usagef("--%s is for files, and %s is an index: export it first",
+				name, dir), input.Close())
 		}
 	}
 	old := input.snapshot.Info()
@@ -199,7 +208,8 @@ func (f *buildFlags) build(cmd *cobra.Command, input rowInput) (rows int64, err 
 	}
 	builder, err := ann.NewBuilder(f.output, f.options)
 	if errors.Is(err, ann.ErrExists) && !f.options.Overwrite && holdsIndex(f.output) {
-		return 0, fmt.Errorf("%s already exists: give --force to replace that index, or choose another -o", f.output)
+		return 0, fmt.Errorf("%s already exists: give --force to replace that index, or choose another -o",
+			f.output)
 	} else if err != nil {
 		return 0, err
 	}

@@ -44,11 +44,13 @@ FILE.ids.txt. To keep an index with its metric and settings, use backup.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	cmd.Flags().StringVarP(&f.output, "output", "o", "", "`FILE` to write, or - for standard output")
-	cmd.Flags().Var(choiceFlag{&f.format, export.Formats}, "format", "format of the file (default: by its extension)")
+	cmd.Flags().Var(choiceFlag{&f.format, export.Formats}, "format",
+		"format of the file (default: by its extension)")
 	cmd.Flags().StringVar(&f.idsOutput, "ids-output", "", "also write the ids to this `FILE`, one a line")
 	cmd.Flags().BoolVar(&f.force, "force", false, "replace files that exist")
 	f.where.register(cmd)
-	cmd.Flags().StringSliceVar(&f.attributes, "attributes", nil, "attributes to write: `NAMES` or patterns, or '' for none (default: all)")
+	cmd.Flags().StringSliceVar(&f.attributes, "attributes", nil,
+		"attributes to write: `NAMES` or patterns, or '' for none (default: all)")
 	return cmd
 }
 
@@ -58,7 +60,8 @@ func (f *exportFlags) run(cmd *cobra.Command, dir string) (err error) {
 	}
 	if f.format == "" {
 		if f.format = exportFormatOf(f.output); f.format == "" {
-			return usagef("the name %q gives no format: end it in .%s, or give --format", f.output, strings.Join(export.Formats, ", ."))
+			return usagef("the name %q gives no format: end it in .%s, or give --format",
+				f.output, strings.Join(export.Formats, ", ."))
 		}
 	}
 	if f.idsOutput == "-" || filepath.Clean(f.idsOutput) == filepath.Clean(f.output) {
@@ -115,7 +118,8 @@ func (f *exportFlags) placeIDs(cmd *cobra.Command, rows *storedRows) error {
 	switch _, err := os.Lstat(beside); {
 	case f.idsOutput != "" || f.output == "-" && positions:
 	case f.output == "-":
-		return fmt.Errorf("%s has no place for ids, and these are not 0, 1, 2, ...; give --ids-output FILE", f.format)
+		return fmt.Errorf("%s has no place for ids, and these are not 0, 1, 2, ...; give --ids-output FILE",
+			f.format)
 	case err == nil || !positions: // the list of an earlier export must not pass for this one's
 		f.idsOutput = beside
 	case !errors.Is(err, fs.ErrNotExist):
@@ -192,13 +196,15 @@ func (f *exportFlags) write(cmd *cobra.Command, dir string, source *storedRows) 
 // noteLosses says what of the index the file does not have.
 func (f *exportFlags) noteLosses(cmd *cobra.Command, source *storedRows) {
 	if left := source.info.Unused; len(left) > 0 && !cmd.Flags().Changed("attributes") {
-		notef(cmd, "%s has no place for attributes, so it lacks %s; Parquet, Arrow, CSV and JSON Lines hold them", f.format, showNames(left))
+		notef(cmd, "%s has no place for attributes, so it lacks %s; Parquet, Arrow, "+
+			"CSV and JSON Lines hold them", f.format, showNames(left))
 	}
 	if terms := source.snapshot.Info().Terms; len(terms) > 0 {
 		notef(cmd, "the derived terms are left out; building with --term restores them: %s", showNames(terms))
 	}
 	if attributes := source.info.Attributes; len(attributes) > 0 && f.format == "csv" && f.output != "-" {
-		notef(cmd, "CSV has no types; to read the attributes back with theirs, give --attributes NAME:TYPE for %s", listAttributes(attributes))
+		notef(cmd, "CSV has no types; to read the attributes back with theirs, "+
+			"give --attributes NAME:TYPE for %s", listAttributes(attributes))
 	}
 }
 

@@ -21,28 +21,36 @@ type inputFlags struct {
 
 func (f *inputFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar(&f.opt.Dataset, "dataset", "", "`NAME` of the array in an HDF5, npz or safetensors file, or of a directory's split (default train; for queries, test)")
-	flags.StringVar(&f.opt.IDColumn, "id-column", "", "`COLUMN` of the input that holds the ids, or none to number the rows (default: detected)")
-	flags.StringSliceVar(&f.opt.Columns, "columns", nil, "`COLUMNS` of the input that make up a row: names, patterns (emb_*) or positions (2-129)")
-	flags.Var(missingFlag{&f.opt}, "missing", "what to do with a missing value: error, drop (the row) or a number to fill in")
-	flags.StringVar(&f.opt.Encoding, "encoding", "", "`CHARSET` of text that is neither UTF-8 nor UTF-16, such as windows-1252")
+	flags.StringVar(&f.opt.Dataset, "dataset", "",
+		"`NAME` of the array in a file, or of the split in a directory (default train; for queries, test)")
+	flags.StringVar(&f.opt.IDColumn, "id-column", "",
+		"`COLUMN` of the input that holds the ids, or none to number the rows (default: detected)")
+	flags.StringSliceVar(&f.opt.Columns, "columns", nil,
+		"`COLUMNS` of the input that make up a row: names, patterns (emb_*) or positions (2-129)")
+	flags.Var(missingFlag{&f.opt}, "missing",
+		"what to do with a missing value: error, drop (the row) or a number to fill in")
+	flags.StringVar(&f.opt.Encoding, "encoding", "",
+		"`CHARSET` of text that is neither UTF-8 nor UTF-16, such as windows-1252")
 	choice := func(value *string, name, usage string, allowed ...string) {
 		flags.Var(choiceFlag{value, allowed}, name, usage+" (default: detected)")
 	}
 	choice(&f.idType, "id-type", "type of the input's ids", "int", "string")
-	choice(&f.opt.Format, "input-format", "`FORMAT` of the input, such as csv, parquet or i8bin", loader.Formats()...)
+	choice(&f.opt.Format, "input-format", "`FORMAT` of the input, such as csv, parquet or i8bin",
+		loader.Formats()...)
 	choice(&f.opt.Header, "header", "whether a CSV file names its columns", "yes", "no")
 	choice(&f.opt.Decimal, "decimal", "decimal mark of a CSV file", ".", ",")
 	choice(&f.opt.DateOrder, "date-order", "how to read a date such as 01/02/2024", "dmy", "mdy")
 	choice(&f.opt.IndexBase, "index-base", "number of the first feature in svmlight text", "0", "1")
-	choice(&f.opt.Orient, "orient", "a JSON object's members are one row's cells, columns, or rows by id", "records", "columns", "index")
+	choice(&f.opt.Orient, "orient", "a JSON object's members are one row's cells, columns, or rows by id",
+		"records", "columns", "index")
 	flags.Var(choiceFlag{&f.opt.Bytes, loader.ByteTypes()}, "bytes-as",
 		"the vectors are raw bytes or base64, of this `TYPE`: "+strings.Join(loader.ByteTypes(), ", "))
 }
 
 // registerAttributes adds the flag of the commands that store what they read.
 func (f *inputFlags) registerAttributes(cmd *cobra.Command, usage string) {
-	cmd.Flags().StringSliceVar(&f.opt.Attributes, "attributes", nil, usage+": `NAMES` or patterns ('*'); NAME:TYPE sets a type, NEW=NAME renames")
+	cmd.Flags().StringSliceVar(&f.opt.Attributes, "attributes", nil,
+		usage+": `NAMES` or patterns ('*'); NAME:TYPE sets a type, NEW=NAME renames")
 }
 
 // optionFlags gives the flag that sets each field of loader.Options.

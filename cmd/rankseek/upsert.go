@@ -22,9 +22,11 @@ func newUpsertCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "upsert INDEX INPUT...",
 		Short: "Add rows to an index, replacing those with the same ids",
-		Long: "Add rows to an index, replacing those with the same ids. All of the input is applied or none of it, and it\n" +
+		Long: "Add rows to an index, " +
+			"replacing those with the same ids. All of the input is applied or none of it, and it\n" +
 			"is on disk when the command ends. A table's columns are found by name, and its terms are computed.\n" +
-			"Attributes are found by name too; one that the input lacks is null in its rows, even in those that replace others.\n" +
+			"Attributes are found by name too; one that the input lacks is null in its rows, " +
+			"even in those that replace others.\n" +
 			"Rows without ids are numbered from 0, as in a build, unless --first-id says otherwise.",
 		Example: `  rankseek upsert words new.parquet --id-column word
   rankseek upsert sift more.fvecs --first-id 1000000`,
@@ -55,9 +57,11 @@ func (f *upsertFlags) run(cmd *cobra.Command, args []string) error {
 	numbered := input.Info().IDs == loader.NoIDs
 	switch {
 	case numbered && before.StringIDs:
-		return fmt.Errorf("the ids of %s are strings, but %s has no ids: name their column with --id-column", args[0], args[1])
+		return fmt.Errorf("the ids of %s are strings, but %s has no ids: name their column with --id-column",
+			args[0], args[1])
 	case from && !numbered:
-		return usagef("--first-id is for input without ids, and %s has them: leave it out, or add --id-column none", args[1])
+		return usagef("--first-id is for input without ids, and %s has them: leave it out, "+
+			"or add --id-column none", args[1])
 	}
 
 	if err := addAttributes(cmd, index, input); err != nil {
@@ -86,7 +90,8 @@ func (f *upsertFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	added := int64(index.Len() - before.Rows)
 	if numbered && !from && added < rows {
-		notef(cmd, "%s has no ids, so its rows were numbered from 0 and replaced others: --first-id numbers them from elsewhere", args[1])
+		notef(cmd, "%s has no ids, "+
+			"so its rows were numbered from 0 and replaced others: --first-id numbers them from elsewhere", args[1])
 	}
 	return finishWrite(cmd, index, "upserted %s: %d added, %d replaced", countOf(rows, "row"), added, rows-added)
 }

@@ -60,9 +60,11 @@ func catch(err *error) {
 
 func parseBatch(t table) (Batch, error) {
 	b := Batch{
-		Rows:     t.integer(batchRows, 8, 0),
-		Nodes:    vector(t, batchNodes, 16, func(p []byte) Node { return Node{signed(p[:8]), signed(p[8:])} }),
-		Buffers:  vector(t, batchBuffers, 16, func(p []byte) Buffer { return Buffer{signed(p[:8]), signed(p[8:])} }),
+		Rows:  t.integer(batchRows, 8, 0),
+		Nodes: vector(t, batchNodes, 16, func(p []byte) Node { return Node{signed(p[:8]), signed(p[8:])} }),
+		Buffers: vector(t, batchBuffers, 16, func(p []byte) Buffer {
+			return Buffer{signed(p[:8]), signed(p[8:])}
+		}),
 		Variadic: vector(t, batchVariadic, 8, signed),
 	}
 	if compression := t.table(batchCompression); compression.present() {

@@ -1,71 +1,28 @@
-"""Write files with numpy, h5py, pandas, pyarrow and SciPy, and list the rows that each must give.
+"""Write files with real libraries, and list the rows that each must give.
 
 Usage: generate.py DIR. DIR/cases.json lists the cases; a case's options are those of loader.Options.
 """
 
 import gzip
 import json
-import sys
-from collections.abc import Callable
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import scipy.sparse as sp
-
-OUT = Path(sys.argv[1])
-RNG = np.random.default_rng(2)
-CASES: list[dict[str, Any]] = []
-
-N, D = 23, 6
-X = RNG.standard_normal((N, D)).astype("f4")
-INTS = [2**62 + 3 * i for i in range(N)]
-WORDS = [f"wörd-{i}" + "x" * i for i in range(N)]
-Write = Callable[[Path], object]
-
-
-def case(name: str, write: Write, rows: Any = None, ids: Any = None, error: str = "", **options: Any) -> None:
-    if not (OUT / name).exists():
-        write(OUT / name)
-    entry = {"name": name, "error": error, "options": options}
-    if not error:
-        entry["rows"] = np.asarray(rows, "f8").tolist()
-        entry["ids"] = [f"{type(i).__name__} {i}" for i in ids or range(len(rows))]
-    CASES.append(entry)
+from loader_attributes import attributes
+from loader_cases import CASES, INTS, OUT, RNG, WORDS, D, N, X, both, case, hdf5, ipc, npy, npz, parquet
+from loader_libraries import LIBRARIES
 
 
 def extremes(dtype: str) -> Any:
     info: Any = np.finfo(dtype) if dtype[1] == "f" else np.iinfo(dtype)
     least = info.smallest_subnormal if dtype[1] == "f" else 1
     return np.array([[info.min, info.max, least], [0, 1, 100]], dtype)
-
-
-def npy(array: Any, version: tuple[int, int] | None = None) -> Write:
-    def write(path: Path) -> None:
-        with path.open("wb") as file:
-            np.lib.format.write_array(file, array, version)
-
-    return write
-
-
-def npz(**arrays: Any) -> Write:
-    return lambda path: np.savez_compressed(path, **arrays)
-
-
-def hdf5(distance: str = "", **arrays: Any) -> Write:
-    def write(path: Path) -> None:
-        with h5py.File(path, "w") as file:
-            file.update(arrays)
-            if distance:
-                file.attrs["distance"] = distance
-
-    return write
 
 
 def arrays() -> None:
@@ -116,24 +73,6 @@ def sparse() -> None:
     case("zeros.npz", lambda path: sp.save_npz(path, sp.csr_array((2, 3))), np.zeros((2, 3)))
     case("dia.npz", lambda path: sp.save_npz(path, sp.dia_array(np.eye(3))), error="tocsr()")
     case("wide.npz", lambda path: sp.save_npz(path, sp.csr_array((2, 2**20))), error="the limit is 65536 (sparse")
-
-
-def ipc(table: Any, stream: bool = False, compression: str | None = None, rows: int | None = 7) -> Write:
-    def write(path: Path) -> None:
-        start = pa.ipc.new_stream if stream else pa.ipc.new_file
-        with start(path, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as writer:
-            writer.write_table(table, rows)
-
-    return write
-
-
-def parquet(table: Any, **options: Any) -> Write:
-    return lambda path: pq.write_table(table, path, **{"row_group_size": 7, **options})
-
-
-def both(name: str, columns: dict[str, Any], *expected: Any, **options: Any) -> None:
-    case(f"{name}.parquet", parquet(pa.table(columns)), *expected, **options)
-    case(f"{name}.arrow", ipc(pa.table(columns)), *expected, **options)
 
 
 def columnar() -> None:
@@ -250,6 +189,6 @@ def tables() -> None:
     both("gaps", gaps, [[1, 0.5], [4, 2]], [0, 3], Table=True, Missing=1)
 
 
-for group in (arrays, sparse, columnar, frames, tables):
+for group in (arrays, sparse, columnar, frames, tables, attributes, *LIBRARIES):
     group()
 (OUT / "cases.json").write_text(json.dumps(CASES))

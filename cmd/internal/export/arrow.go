@@ -41,7 +41,8 @@ func newArrow(w io.Writer, shape Shape) (_ Writer, err error) {
 		value = arrow.PrimitiveTypes.Float64
 	}
 	if shape.Columns == nil {
-		fields = append(fields, arrow.Field{Name: vectorColumn, Type: arrow.FixedSizeListOf(int32(shape.Dim), value)})
+		fields = append(fields,
+			arrow.Field{Name: vectorColumn, Type: arrow.FixedSizeListOf(int32(shape.Dim), value)})
 	}
 	for _, name := range shape.Columns {
 		fields = append(fields, arrow.Field{Name: name, Type: value})

@@ -24,7 +24,8 @@ func newNpy(w io.Writer, shape Shape) (Writer, error) {
 		descr = "<f8"
 	}
 	const start, size = "\x93NUMPY\x01\x00", 128 // the values start at a multiple of 64
-	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%d, %d), }", descr, shape.Rows, shape.Dim)
+	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%d, %d), }",
+		descr, shape.Rows, shape.Dim)
 	head := binary.LittleEndian.AppendUint16([]byte(start), uint16(size-len(start)-2))
 	head = append(head, header+strings.Repeat(" ", size-1-len(head)-len(header))+"\n"...)
 	_, err := w.Write(head)
@@ -41,7 +42,8 @@ func (b *binaryWriter) Write(row loader.Row) error {
 		case b.wide:
 			b.buffer = binary.LittleEndian.AppendUint64(b.buffer, math.Float64bits(value))
 		case float64(float32(value)) != value:
-			return fmt.Errorf("fvecs holds float32, which would round %v; write Parquet, Arrow, npy or CSV instead", value)
+			return fmt.Errorf("fvecs holds float32, which would round %v; write Parquet, Arrow, "+
+				"npy or CSV instead", value)
 		default:
 			b.buffer = binary.LittleEndian.AppendUint32(b.buffer, math.Float32bits(float32(value)))
 		}

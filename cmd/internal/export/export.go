@@ -57,7 +57,8 @@ func New(w io.Writer, format string, shape Shape) (Writer, error) {
 // idColumn is "id", unless another column has that name.
 func (s Shape) idColumn() string {
 	name := "id"
-	for slices.Contains(s.Columns, name) || slices.ContainsFunc(s.Attributes, func(a loader.Attribute) bool { return a.Name == name }) {
+	for slices.Contains(s.Columns, name) ||
+		slices.ContainsFunc(s.Attributes, func(a loader.Attribute) bool { return a.Name == name }) {
 		name = "_" + name
 	}
 	return name

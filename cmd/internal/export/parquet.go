@@ -43,11 +43,12 @@ type parquetType struct {
 }
 
 var parquetTypes = map[loader.AttributeType]parquetType{
-	loader.AttrInt64:      {physical: parquet.Types.Int64},
-	loader.AttrFloat64:    {physical: parquet.Types.Double},
-	loader.AttrBool:       {physical: parquet.Types.Boolean},
-	loader.AttrString:     {physical: parquet.Types.ByteArray, logical: schema.StringLogicalType{}},
-	loader.AttrTimestamp:  {physical: parquet.Types.Int64, logical: schema.NewTimestampLogicalType(true, schema.TimeUnitMicros)},
+	loader.AttrInt64:   {physical: parquet.Types.Int64},
+	loader.AttrFloat64: {physical: parquet.Types.Double},
+	loader.AttrBool:    {physical: parquet.Types.Boolean},
+	loader.AttrString:  {physical: parquet.Types.ByteArray, logical: schema.StringLogicalType{}},
+	loader.AttrTimestamp: {physical: parquet.Types.Int64,
+		logical: schema.NewTimestampLogicalType(true, schema.TimeUnitMicros)},
 	loader.AttrInt64List:  {physical: parquet.Types.Int64, list: true},
 	loader.AttrStringList: {physical: parquet.Types.ByteArray, logical: schema.StringLogicalType{}, list: true},
 }
@@ -60,7 +61,8 @@ func (t parquetType) node(name string, repetition parquet.Repetition) schema.Nod
 	t.list = false
 	item := schema.FieldList{t.node("element", parquet.Repetitions.Optional)}
 	items := schema.MustGroup(schema.NewGroupNode("list", parquet.Repetitions.Repeated, item, -1))
-	return schema.MustGroup(schema.NewGroupNodeLogical(name, repetition, schema.FieldList{items}, schema.NewListLogicalType(), -1))
+	return schema.MustGroup(schema.NewGroupNodeLogical(name, repetition, schema.FieldList{items},
+		schema.NewListLogicalType(), -1))
 }
 
 // The definition levels of the columns above.
@@ -73,7 +75,8 @@ const (
 
 func newParquet(w io.Writer, shape Shape) (_ Writer, err error) {
 	defer surviveWriter(&err)
-	id, value := parquetTypes[loader.AttrInt64], parquetType{physical: parquet.Types.Float, list: shape.Columns == nil}
+	id, value := parquetTypes[loader.AttrInt64], parquetType{physical: parquet.Types.Float,
+		list: shape.Columns == nil}
 	if shape.StringIDs {
 		id = parquetTypes[loader.AttrString]
 	}
@@ -203,7 +206,8 @@ func (c *parquetColumn) writeTo(w file.ColumnChunkWriter) (err error) {
 	case *file.ByteArrayColumnChunkWriter:
 		err = writeBatches(c, c.texts, w.WriteBatch)
 	}
-	*c = parquetColumn{c.integers[:0], c.singles[:0], c.doubles[:0], c.flags[:0], c.texts[:0], c.definitions[:0], c.repetitions[:0]}
+	*c = parquetColumn{c.integers[:0], c.singles[:0], c.doubles[:0], c.flags[:0], c.texts[:0],
+		c.definitions[:0], c.repetitions[:0]}
 	if err != nil {
 		return err
 	}

@@ -150,7 +150,8 @@ func chooseIDs(in *input.File, c container) (func(*input.Row) error, error) {
 			err = errors.New("it holds neither integers nor text")
 		}
 		if err != nil {
-			return nil, fmt.Errorf("the ids in %s: %w; %s does without them", say.Quote(name), err, say.IDColumn.To(input.NoColumn))
+			return nil, fmt.Errorf("the ids in %s: %w; %s does without them",
+				say.Quote(name), err, say.IDColumn.To(input.NoColumn))
 		}
 		if wanted == "" {
 			in.Noticef("ids from the data set %s", say.Quote(name))
@@ -164,7 +165,8 @@ func chooseIDs(in *input.File, c container) (func(*input.Row) error, error) {
 	if err != nil {
 		return nil, err
 	}
-	return nil, fmt.Errorf("it has no data set %s for %v; it has %s", say.Quote(wanted), say.IDColumn, say.List(names))
+	return nil, fmt.Errorf("it has no data set %s for %v; it has %s",
+		say.Quote(wanted), say.IDColumn, say.List(names))
 }
 
 func idReader(in *input.File, a *array, name string) func(*input.Row) error {

@@ -23,7 +23,8 @@ type array struct {
 
 // isColumn reports whether an array has one value for each of so many rows.
 func (a *array) isColumn(rows int64) bool {
-	return slices.Equal(a.shape, []int64{rows}) || slices.Equal(a.shape, []int64{rows, 1}) || slices.Equal(a.shape, []int64{1, rows})
+	return slices.Equal(a.shape, []int64{rows}) || slices.Equal(a.shape, []int64{rows, 1}) ||
+		slices.Equal(a.shape, []int64{1, rows})
 }
 
 // A container is a file of named arrays: HDF5, npz or safetensors.
@@ -72,7 +73,8 @@ func chooseMatrix(in *input.File, c container) (string, *array, error) {
 	matrices := likelyMatrices(c, names)
 	// The rows of an index are not taken for its queries, nor the other way round, unless asked.
 	if in.Options.Dataset != "" || len(matrices) != 1 || matrices[0] == "train" || matrices[0] == "test" {
-		return "", nil, fmt.Errorf("it has no data set %s; choose with %v among %s", say.Quote(name), say.Dataset, say.List(names))
+		return "", nil, fmt.Errorf("it has no data set %s; choose with %v among %s",
+			say.Quote(name), say.Dataset, say.List(names))
 	}
 	name = matrices[0]
 	if a, err = c.array(name); err != nil {

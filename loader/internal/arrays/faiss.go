@@ -52,7 +52,8 @@ func OpenFAISS(in *input.File) (*input.Content, error) {
 		return nil, errors.New("damaged: an impossible number of rows")
 	}
 	if in.Info.Metric = map[int32]string{0: "ip", 1: "euclidean"}[h.Metric]; in.Info.Metric == "" {
-		in.Noticef("taking no metric from the file: FAISS's metric %d is neither L2 nor the inner product", h.Metric)
+		in.Noticef("taking no metric from the file: FAISS's metric %d is neither L2 nor the inner product",
+			h.Metric)
 	}
 	start, _ := r.Seek(0, io.SeekCurrent) // a section cannot fail to say where it is
 	start += 8

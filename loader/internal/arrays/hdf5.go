@@ -18,7 +18,9 @@ type hdf5File struct {
 	matlab bool // which stores a matrix column by column, so that its shape shows reversed
 }
 
-var hdf5Kinds = map[hdf5.Class]byte{hdf5.Int: 'i', hdf5.Uint: 'u', hdf5.Float: 'f', hdf5.String: 'S', hdf5.VarString: 'S'}
+var hdf5Kinds = map[hdf5.Class]byte{
+	hdf5.Int: 'i', hdf5.Uint: 'u', hdf5.Float: 'f', hdf5.String: 'S', hdf5.VarString: 'S',
+}
 
 // IsHDF5 looks for the signature, which may follow a block of other data.
 func IsHDF5(in *input.File, head []byte) bool {
@@ -40,7 +42,8 @@ func OpenHDF5(in *input.File) (*input.Content, error) {
 	}
 	in.Info.Metric = strings.ToLower(strings.TrimSpace(metric))
 	if in.Info.Metric == "hamming" || in.Info.Metric == "jaccard" {
-		return nil, fmt.Errorf("it is a %s data set; rankseek ranks by l2, cosine, ip and linear only", in.Info.Metric)
+		return nil, fmt.Errorf("it is a %s data set; rankseek ranks by l2, cosine, ip and linear only",
+			in.Info.Metric)
 	}
 	head, err := in.Head()
 	if err != nil {
@@ -70,7 +73,8 @@ func (h hdf5File) array(name string) (*array, error) {
 			if err != nil {
 				return nil, err
 			}
-			h.in.Noticef("reading %s as MATLAB shows it, %d rows of %d values", say.Quote(name), a.shape[0], a.shape[1])
+			h.in.Noticef("reading %s as MATLAB shows it, %d rows of %d values",
+				say.Quote(name), a.shape[0], a.shape[1])
 			return m, m.transpose(h.in, nil)
 		}
 	}

@@ -36,13 +36,15 @@ func newMatrix(in *input.File, r io.Reader, e dtype.Type, shape []int64, offset 
 	}
 	if e.Kind == 'V' {
 		if in.Options.Bytes == "" {
-			return nil, fmt.Errorf("it holds bytes of no stated type, as numpy saves bfloat16; %s reads them as that", say.Bytes.To("bfloat16"))
+			return nil, fmt.Errorf("it holds bytes of no stated type, as numpy saves bfloat16; "+
+				"%s reads them as that", say.Bytes.To("bfloat16"))
 		}
 		e.Kind = 'u'
 	}
 	in.Info.Rows, in.Info.Dim = rows, int(dim)
 	describeValues(in, e)
-	return &matrix{r: input.Buffered(r), element: e, rows: rows, offset: offset, buffer: make([]byte, int(dim)*e.Size)}, nil
+	return &matrix{r: input.Buffered(r), element: e, rows: rows, offset: offset,
+		buffer: make([]byte, int(dim)*e.Size)}, nil
 }
 
 func describeValues(in *input.File, e dtype.Type) {
@@ -80,7 +82,8 @@ func (m *matrix) checkSize(size int64) error {
 		return input.CutShort(m.end(), size)
 	}
 	if size > m.end() {
-		return fmt.Errorf("its header accounts for %d bytes, but it has %d; give joined files one by one", m.end(), size)
+		return fmt.Errorf("its header accounts for %d bytes, but it has %d; give joined files one by one",
+			m.end(), size)
 	}
 	return nil
 }

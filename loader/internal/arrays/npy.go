@@ -103,7 +103,8 @@ func parseNpyType(descr string) (dtype.Type, error) {
 	case e.Kind == 'c':
 		return e, fmt.Errorf("it holds complex numbers (%s), which have no order", say.Quote(descr))
 	case e.Kind == 'f':
-		return e, fmt.Errorf("it holds long doubles (%s), whose layout depends on the machine; save them as float64", say.Quote(descr))
+		return e, fmt.Errorf("it holds long doubles (%s), whose layout depends on the machine; "+
+			"save them as float64", say.Quote(descr))
 	}
 	return e, fmt.Errorf("its type %s is not a number", say.Quote(descr))
 }

@@ -26,7 +26,8 @@ func OpenNpz(in *input.File) (*input.Content, error) {
 	}
 	archive, err := zip.NewReader(in.At, in.Size)
 	if errors.Is(err, zip.ErrFormat) {
-		return nil, fmt.Errorf("cut short or damaged: expected a zip directory at the end of the %d bytes found", in.Size)
+		return nil, fmt.Errorf("cut short or damaged: expected a zip directory at the end of the %d bytes "+
+			"found", in.Size)
 	} else if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is extracted
 		return nil, err
 	}
@@ -41,7 +42,8 @@ func OpenNpz(in *input.File) (*input.Content, error) {
 		case name == "META-INF/manifest.xml":
 			return nil, errors.New("it is an OpenDocument file; save it as CSV")
 		case strings.HasSuffix(name, "data.pkl"):
-			return nil, errors.New("it is a PyTorch file, whose pickle is never loaded; save the tensor with np.save or safetensors")
+			return nil, errors.New("it is a PyTorch file, whose pickle is never loaded; " +
+				"save the tensor with np.save or safetensors")
 		}
 	}
 	if len(z.members) == 0 {
@@ -61,8 +63,10 @@ func (z npzFile) array(name string) (*array, error) {
 		return nil, errNoArray
 	}
 	const maxDeflateRatio = 1040
-	if file.CompressedSize64 > uint64(z.in.Size) || file.UncompressedSize64 > maxDeflateRatio*(file.CompressedSize64+1) {
-		return nil, fmt.Errorf("it claims %d bytes, which an archive of %d cannot hold", file.UncompressedSize64, z.in.Size)
+	if file.CompressedSize64 > uint64(z.in.Size) ||
+		file.UncompressedSize64 > maxDeflateRatio*(file.CompressedSize64+1) {
+		return nil, fmt.Errorf("it claims %d bytes, which an archive of %d cannot hold",
+			file.UncompressedSize64, z.in.Size)
 	}
 	// A member needs no closing: its reader holds only memory.
 	r, err := file.Open()

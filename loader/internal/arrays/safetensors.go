@@ -25,8 +25,10 @@ type safetensorsFile struct {
 
 var tensorTypes = map[string]dtype.Type{
 	"F16": {Kind: 'f', Size: 2}, "F32": {Kind: 'f', Size: 4}, "F64": {Kind: 'f', Size: 8},
-	"I8": {Kind: 'i', Size: 1}, "I16": {Kind: 'i', Size: 2}, "I32": {Kind: 'i', Size: 4}, "I64": {Kind: 'i', Size: 8},
-	"U8": {Kind: 'u', Size: 1}, "U16": {Kind: 'u', Size: 2}, "U32": {Kind: 'u', Size: 4}, "U64": {Kind: 'u', Size: 8},
+	"I8": {Kind: 'i', Size: 1}, "I16": {Kind: 'i', Size: 2}, "I32": {Kind: 'i', Size: 4},
+	"I64": {Kind: 'i', Size: 8},
+	"U8":  {Kind: 'u', Size: 1}, "U16": {Kind: 'u', Size: 2}, "U32": {Kind: 'u', Size: 4},
+	"U64":  {Kind: 'u', Size: 8},
 	"BF16": {Kind: 'B', Size: 2}, "BOOL": {Kind: 'b', Size: 1},
 }
 
@@ -35,7 +37,8 @@ func IsSafetensors(head []byte) bool {
 	if len(head) < 10 || binary.LittleEndian.Uint32(head[4:]) != 0 || head[8] != '{' {
 		return false
 	}
-	return head[9] == '}' || bytes.Contains(head, []byte(`"data_offsets"`)) || bytes.Contains(head, []byte(`"__metadata__"`))
+	return head[9] == '}' || bytes.Contains(head, []byte(`"data_offsets"`)) ||
+		bytes.Contains(head, []byte(`"__metadata__"`))
 }
 
 // OpenSafetensors opens a safetensors file.
@@ -80,7 +83,8 @@ func (s safetensorsFile) array(name string) (*array, error) {
 	}
 	e, ok := tensorTypes[t.Dtype]
 	if !ok {
-		return nil, fmt.Errorf("its type %s is not supported; save it as float16, bfloat16 or float32", say.Quote(t.Dtype))
+		return nil, fmt.Errorf("its type %s is not supported; save it as float16, bfloat16 or float32",
+			say.Quote(t.Dtype))
 	}
 	if to > s.in.Size-s.start {
 		return nil, input.CutShort(s.start+min(to, math.MaxInt64-s.start), s.in.Size)

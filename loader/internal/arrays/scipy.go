@@ -79,7 +79,10 @@ func (z npzFile) entries(format string, rows, dim int64) *entries {
 	if format == "coo" {
 		major, minor = "row", "col"
 	}
-	e := &entries{format: format, rows: rows, dim: dim, data: z.series("data"), major: z.series(major), minor: z.series(minor), line: -2}
+	e := &entries{
+		format: format, rows: rows, dim: dim, data: z.series("data"), major: z.series(major),
+		minor: z.series(minor), line: -2,
+	}
 	e.count = e.data.length
 	return e
 }

@@ -200,7 +200,8 @@ func OpenVecs(in *input.File) (*input.Content, error) {
 func (v *vecs) Next(row *input.Row) error {
 	n, err := io.ReadFull(v.r, v.buffer)
 	if dim := int32(binary.LittleEndian.Uint32(v.buffer)); n >= 4 && int(dim) != len(row.Values) {
-		return fmt.Errorf("byte %d gives the dimension %d, but the first row's is %d", v.offset, dim, len(row.Values))
+		return fmt.Errorf("byte %d gives the dimension %d, but the first row's is %d",
+			v.offset, dim, len(row.Values))
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return input.CutShort(v.offset+int64(len(v.buffer)), v.offset+int64(n))

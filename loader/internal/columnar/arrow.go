@@ -110,7 +110,8 @@ func (a *arrowFile) scanFile(visit func(*arrowMessage) error) (arrowmeta.Schema,
 	var tail [4 + len(arrowmeta.Magic)]byte
 	room := a.size - int64(len(ArrowMagic)+len(tail))
 	if room < 0 || a.readAt(tail[:], a.size-int64(len(tail))) != nil || string(tail[4:]) != arrowmeta.Magic {
-		return arrowmeta.Schema{}, fmt.Errorf("cut short: expected an Arrow footer at the end of the %d bytes found", a.size)
+		return arrowmeta.Schema{}, fmt.Errorf("cut short: expected an Arrow footer at the end of the %d bytes "+
+			"found", a.size)
 	}
 	size := int64(binary.LittleEndian.Uint32(tail[:]))
 	if size > min(room, maxArrowMessageBytes) {
@@ -164,7 +165,8 @@ func (a *arrowFile) message(at int64) (*arrowMessage, error) {
 		return nil, input.CutShort(m.body, a.size)
 	}
 	if length > maxArrowMessageBytes {
-		return nil, fmt.Errorf("byte %d: a message of %d bytes is beyond the limit of %d", at, length, maxArrowMessageBytes)
+		return nil, fmt.Errorf("byte %d: a message of %d bytes is beyond the limit of %d",
+			at, length, maxArrowMessageBytes)
 	}
 	data := make([]byte, length)
 	err := a.readAt(data, m.end)

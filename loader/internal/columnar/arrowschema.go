@@ -131,17 +131,20 @@ func (f *arrowField) setDictionary(t arrowmeta.Field) error {
 // setNested describes a list of scalars as such, and anything else by what it has inside.
 func (f *arrowField) setNested(t *arrowmeta.Field, children []arrowField) {
 	name := f.Name
-	offsetSize, isList := map[arrowmeta.Type]int{arrowmeta.List: 4, arrowmeta.LargeList: 8, arrowmeta.FixedList: 0}[t.Type]
+	offsetSize, isList := map[arrowmeta.Type]int{arrowmeta.List: 4, arrowmeta.LargeList: 8,
+		arrowmeta.FixedList: 0}[t.Type]
 	if isList && len(children) == 1 && children[0].array.parents == nil && children[0].array.layout != listLayout {
 		f.field = children[0].field
 		f.Name, f.array.layout, f.array.item = name, listLayout, children[0].array
 		f.array.offsetSize, f.array.length = offsetSize, int64(t.Length)
+		f.length = t.Length
 		f.makeList()
 		return
 	}
 	f.setKind(table.Other)
 	for _, child := range children {
-		if child.makeDeep(); child.Kind == table.Nested && (f.Kind != table.Nested || table.LikeVector(child.Name)) {
+		if child.makeDeep(); child.Kind == table.Nested &&
+			(f.Kind != table.Nested || table.LikeVector(child.Name)) {
 			if f.Kind = table.Nested; child.array.parents != nil && t.Type != arrowmeta.Map {
 				f.Name = strings.NewReplacer(".item.", ".", ".element.", ".").Replace(child.Name) // as in Parquet
 			}
@@ -193,7 +196,9 @@ func (f *arrowField) setNumber(t *arrowmeta.Field) table.Kind {
 	}
 	array.layout, array.element = fixedLayout, dtype.Type{Kind: 'i', Size: t.Bits / 8}
 	ticks := func(per, perSecond int64) table.Kind {
-		array.convert = func(c *cell, raw []byte) float64 { return c.setTime(per*array.element.Integer(raw), perSecond) }
+		array.convert = func(c *cell, raw []byte) float64 {
+			return c.setTime(per*array.element.Integer(raw), perSecond)
+		}
 		return table.Time
 	}
 	switch t.Type {

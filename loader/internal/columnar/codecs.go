@@ -39,7 +39,8 @@ func (c *codecs) unpack(codec arrowmeta.Codec, packed io.Reader, size int64) (io
 		r = c.lz4
 	case arrowmeta.Zstd:
 		if c.zstd == nil { // without concurrency it starts no goroutine, and needs no closing
-			c.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(input.MaxZstdWindow))
+			c.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1),
+				zstd.WithDecoderMaxWindow(input.MaxZstdWindow))
 		}
 		if r = c.zstd; err == nil {
 			err = c.zstd.Reset(packed)
@@ -71,14 +72,16 @@ func parquetCodec(kind compress.Compression) (func(dst, src []byte) error, error
 	}
 	codec, err := compress.GetCodec(kind)
 	if err != nil {
-		return nil, fmt.Errorf("%v compression is not supported; write the file with zstd, snappy, gzip, brotli or lz4", kind)
+		return nil, fmt.Errorf("%v compression is not supported; write the file with zstd, snappy, gzip, "+
+			"brotli or lz4", kind)
 	}
 	return func(dst, src []byte) error {
 		// The library would allocate whatever size a stream claims, and takes a short plain page for whole.
 		claimed, _ := binary.Uvarint(src)
 		var frame zstd.Header
 		if kind == compress.Codecs.Snappy && claimed != uint64(len(dst)) ||
-			kind == compress.Codecs.Zstd && (frame.Decode(src) != nil || frame.FrameContentSize > uint64(len(dst))) ||
+			kind == compress.Codecs.Zstd &&
+				(frame.Decode(src) != nil || frame.FrameContentSize > uint64(len(dst))) ||
 			kind == compress.Codecs.Uncompressed && len(src) != len(dst) {
 			return errBadPage
 		}

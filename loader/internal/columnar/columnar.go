@@ -21,6 +21,7 @@ type field struct {
 	digits     bool    // a decimal without a fraction, whose cells also have their exact text
 	clock      bool    // a time of day
 	spelled    bool    // a List whose cells are text, such as "[1, 2]"
+	length     int     // of every list, if the type says
 	open       func() cellStream
 }
 
@@ -98,14 +99,15 @@ func (f *field) setKind(kind table.Kind) {
 
 // makeList turns the description of an item into that of a list of them.
 func (f *field) makeList() {
-	switch f.exactBelow, f.attribute = 0, table.NoType; {
-	case f.Kind == table.Int:
+	f.exactBelow, f.attribute = 0, table.NoType
+	switch f.Kind {
+	case table.Int:
 		f.Kind, f.Whole, f.attribute = table.List, true, table.Int64List
-	case f.Kind == table.Float:
+	case table.Float:
 		f.Kind = table.List
-	case f.Kind == table.Text:
+	case table.Text:
 		f.Kind, f.attribute = table.TextList, table.StringList
-	case f.Kind == table.Empty:
+	case table.Empty:
 		f.attribute = table.AnyList
 	default:
 		f.makeDeep()

@@ -24,7 +24,8 @@ func newContent(in *input.File, fields []field, rows int64, pandas string) (*inp
 		// Of many columns of numbers only the first, and those with a telling name, can be ids.
 		first := i == 0 || f.Kind == table.Int && (i < 64 || fields[i-1].Kind != table.Int)
 		telling := f.Index || table.RankName(f.Name) != table.NotID || table.LikeKey(f.Name)
-		if f.Kind == table.Text || f.Kind == table.Bytes || (f.Kind == table.Int || f.exactBelow > 0) && (first || telling) {
+		if f.Kind == table.Text || f.Kind == table.Bytes ||
+			(f.Kind == table.Int || f.exactBelow > 0) && (first || telling) {
 			f.sample(min(rows, input.SampleRows))
 		}
 		content.Columns[i] = f.Column

@@ -79,7 +79,8 @@ func (l *listReader) read(dst []float64) error {
 	return input.CopyList(dst, values, l.Name)
 }
 
-// firstLength is that of the first vector. A file without one has the dimension of those before it.
+// firstLength is that of the first vector. A file without one has the length that its type
+// gives, or else that of the files before it.
 func (l *listReader) firstLength(rows int64, opt input.Options) (int, error) {
 	for row := range rows {
 		values, err := l.next()
@@ -92,6 +93,9 @@ func (l *listReader) firstLength(rows int64, opt input.Options) (int, error) {
 		if len(values) > 0 {
 			return len(values), nil
 		}
+	}
+	if l.length > 0 {
+		return l.length, nil
 	}
 	if opt.Dim > 0 && opt.Bytes == "" {
 		return opt.Dim, nil

@@ -3,6 +3,7 @@ package columnar
 import (
 	"bufio"
 	"context"
+	"encoding/base64"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/apache/arrow/go/v15/parquet/schema"
 	"github.com/apache/thrift/lib/go/thrift"
 
+	"github.com/rankseek/rankseek/internal/arrowmeta"
 	"github.com/rankseek/rankseek/loader/internal/input"
 )
 
@@ -48,11 +50,33 @@ func OpenParquet(in *input.File) (_ *input.Content, err error) {
 	for i := range fields {
 		fields[i] = parquetField(parquetColumn{file: p, index: i, descr: p.meta.Schema.Column(i)})
 	}
+	p.setLengths(fields)
 	var pandas string
 	if found := p.meta.KeyValueMetadata().FindValue("pandas"); found != nil {
 		pandas = *found
 	}
 	return newContent(in, fields, rows, pandas)
+}
+
+// setLengths takes the lengths of lists, which Parquet has no type for, from the schema that Arrow's
+// writers leave in the metadata. A file need not have that, so nothing here is an error.
+func (p *parquetFile) setLengths(fields []field) {
+	encoded := p.meta.KeyValueMetadata().FindValue("ARROW:schema")
+	if encoded == nil {
+		return
+	}
+	const prefix = 8 // a marker and the length
+	data, _ := base64.StdEncoding.DecodeString(*encoded)
+	m, _ := arrowmeta.ParseMessage(data[min(prefix, len(data)):], arrowLimits)
+	lengths := map[string]int{}
+	for _, f := range m.Schema.Fields {
+		if f.Type == arrowmeta.FixedList {
+			lengths[f.Name] = f.Length
+		}
+	}
+	for i := range fields {
+		fields[i].length = lengths[fields[i].Name]
+	}
 }
 
 // allocate makes a value of a type that the library exposes but does not let others name.

@@ -20,6 +20,8 @@ type checkedPages struct {
 	descr *schema.Column
 	page  file.Page
 	err   error
+
+	entries int32 // of the dictionary
 }
 
 const byteStreamSplit parquet.Encoding = 9
@@ -47,7 +49,7 @@ func (p *checkedPages) isDictionary() bool {
 func (p *checkedPages) check() error {
 	data, count := p.page.Data(), p.page.NumValues()
 	if p.isDictionary() {
-		if int(count) > len(data) {
+		if p.entries = count; int(count) > len(data) {
 			return errBadPage
 		}
 		return nil
@@ -61,18 +63,26 @@ func (p *checkedPages) check() error {
 		case v2 != nil:
 			size = int([]int32{v2.RepetitionLevelByteLen(), v2.DefinitionLevelByteLen()}[i])
 		case highest == 0:
-		case []parquet.Encoding{v1.RepetitionLevelEncoding(), v1.DefinitionLevelEncoding()}[i] != parquet.Encodings.RLE:
+		case []parquet.Encoding{v1.RepetitionLevelEncoding(),
+			v1.DefinitionLevelEncoding()}[i] != parquet.Encodings.RLE:
 			return errors.New("levels that are not run-length encoded are not supported")
 		case len(values) >= 4:
 			size, values = int(binary.LittleEndian.Uint32(values)), values[4:]
 		}
-		if size > len(values) || highest > 0 && !holdsLevels(values[:size], bits.Len16(uint16(highest)), uint64(count)) {
+		if size > len(values) ||
+			highest > 0 && !holdsLevels(values[:size], bits.Len16(uint16(highest)), uint64(count)) {
 			return errBadPage
 		}
 		values = values[size:]
 	}
 
-	if parquet.Encoding(p.page.Encoding()) != byteStreamSplit {
+	encoding := parquet.Encoding(p.page.Encoding())
+	// The decoder makes room up to whatever index it meets. Only a large dictionary needs wide ones.
+	indexed := encoding == parquet.Encodings.RLEDict || encoding == parquet.Encodings.PlainDict
+	if indexed && len(values) > 0 && values[0] > 24 && p.entries < 1<<15-1 {
+		return errBadPage
+	}
+	if encoding != byteStreamSplit {
 		return nil
 	}
 	width := p.descr.PhysicalType().ByteSize()
@@ -87,7 +97,8 @@ func (p *checkedPages) check() error {
 	}
 	buffer, size := memory.NewBufferBytes(plain), int32(len(plain))
 	if v1 != nil {
-		p.page = file.NewDataPageV1(buffer, count, parquet.Encodings.Plain, parquet.Encodings.RLE, parquet.Encodings.RLE, size)
+		p.page = file.NewDataPageV1(buffer, count, parquet.Encodings.Plain, parquet.Encodings.RLE,
+			parquet.Encodings.RLE, size)
 	} else {
 		p.page = file.NewDataPageV2(buffer, count, v2.NumNulls(), v2.NumRows(), parquet.Encodings.Plain,
 			v2.DefinitionLevelByteLen(), v2.RepetitionLevelByteLen(), size, false)

@@ -71,8 +71,10 @@ func (s *parquetStream[T]) openChunk() error {
 		return fmt.Errorf("its values lie in another file, %s", say.Quote(chunk.GetFilePath()))
 	}
 	meta := chunk.MetaData
-	if s.remaining = meta.NumValues; s.remaining < group.NumRows || s.itemLevel == 0 && s.remaining != group.NumRows {
-		return fmt.Errorf("damaged: %d values for the %d rows of row group %d", s.remaining, group.NumRows, s.group-1)
+	if s.remaining = meta.NumValues; s.remaining < group.NumRows ||
+		s.itemLevel == 0 && s.remaining != group.NumRows {
+		return fmt.Errorf("damaged: %d values for the %d rows of row group %d",
+			s.remaining, group.NumRows, s.group-1)
 	}
 	unpack, err := parquetCodec(compress.Compression(meta.Codec))
 	if err != nil {
@@ -98,7 +100,8 @@ func (s *parquetStream[T]) fetch() error {
 			return err
 		}
 	}
-	entries, read, err := s.chunk.ReadBatch(min(s.remaining, int64(len(s.values))), s.values, s.definitions, s.repetitions)
+	entries, read, err := s.chunk.ReadBatch(min(s.remaining, int64(len(s.values))), s.values, s.definitions,
+		s.repetitions)
 	if err == nil {
 		err = s.chunk.Err()
 	}

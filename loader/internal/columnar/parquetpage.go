@@ -120,7 +120,8 @@ func (p *pageReader) read() error {
 		p.page = file.NewDictionaryPage(buffer, count, encoding(v1Encoding))
 	case dataPageV1:
 		p.left -= int64(count)
-		p.page = file.NewDataPageV1(buffer, count, encoding(v1Encoding), encoding(v1Definitions), encoding(v1Repetitions), size)
+		p.page = file.NewDataPageV1(buffer, count, encoding(v1Encoding), encoding(v1Definitions),
+			encoding(v1Repetitions), size)
 	case dataPageV2:
 		p.left -= int64(count)
 		p.page = file.NewDataPageV2(buffer, count, number(v2Nulls), number(v2Rows), encoding(v2Encoding),

@@ -101,11 +101,14 @@ func parquetInteger(f *field, descr *schema.Column) (table.Kind, func(*cell) flo
 		if f.digits = t.Scale() == 0; f.digits {
 			f.exactBelow = 1 << 53
 		}
-		return table.Float, func(c *cell) float64 { return c.setDecimal(strconv.FormatInt(c.integer, 10), int(t.Scale())) }
+		return table.Float, func(c *cell) float64 {
+			return c.setDecimal(strconv.FormatInt(c.integer, 10), int(t.Scale()))
+		}
 	case schema.DateLogicalType:
 		return table.Time, func(c *cell) float64 { return c.setTime(c.integer*secondsPerDay, 1) }
 	case interface{ TimeUnit() schema.TimeUnitType }: // a timestamp, or a time of day
-		perSecond := [...]int64{schema.TimeUnitMillis: 1e3, schema.TimeUnitMicros: 1e6, schema.TimeUnitNanos: 1e9}[t.TimeUnit()]
+		perSecond := [...]int64{schema.TimeUnitMillis: 1e3, schema.TimeUnitMicros: 1e6,
+			schema.TimeUnitNanos: 1e9}[t.TimeUnit()]
 		_, f.clock = t.(*schema.TimeLogicalType)
 		return table.Time, func(c *cell) float64 { return c.setTime(c.integer, perSecond) }
 	case schema.NullLogicalType:
@@ -118,9 +121,13 @@ func parquetBytes[T ~[]byte](p parquetColumn) (table.Kind, func() cellStream) {
 	kind := table.Bytes
 	switch t := p.descr.LogicalType().(type) {
 	case *schema.DecimalLogicalType:
-		return table.Float, parquetOpener(p, func(c *cell, value T) float64 { return c.setDecimal(decimalDigits(value), int(t.Scale())) })
+		return table.Float, parquetOpener(p, func(c *cell, value T) float64 {
+			return c.setDecimal(decimalDigits(value), int(t.Scale()))
+		})
 	case schema.Float16LogicalType:
-		return table.Float, parquetOpener(p, func(_ *cell, value T) float64 { return dtype.Half(binary.LittleEndian.Uint16(value)) })
+		return table.Float, parquetOpener(p, func(_ *cell, value T) float64 {
+			return dtype.Half(binary.LittleEndian.Uint16(value))
+		})
 	case schema.UUIDLogicalType:
 		return table.Text, parquetOpener(p, func(c *cell, value T) float64 { c.text = uuidText(value); return 0 })
 	case schema.StringLogicalType, schema.EnumLogicalType, schema.JSONLogicalType:

@@ -51,7 +51,8 @@ func startRows(in *input.File, fields []field, plan input.Plan) (_ input.Source,
 	defer survive(r.format, &err)
 	for _, i := range plan.Values {
 		f := &fields[i]
-		if !plan.List && f.Kind >= table.Text || f.Kind == table.Other || f.Kind > table.List && f.Kind != table.Bytes {
+		if !plan.List && f.Kind >= table.Text || f.Kind == table.Other ||
+			f.Kind > table.List && f.Kind != table.Bytes {
 			return nil, fmt.Errorf("the column %s holds neither numbers nor lists of numbers", say.Quote(f.Name))
 		}
 		if !plan.List {
@@ -65,7 +66,8 @@ func startRows(in *input.File, fields []field, plan input.Plan) (_ input.Source,
 			return nil, fmt.Errorf("the column %s holds neither integers nor plain text, so not ids; "+
 				"choose another with %v, or none", say.Quote(f.Name), say.IDColumn)
 		}
-		r.id, r.stringIDs = newReader(f), isText || in.Options.IDs == input.StringIDs && (f.Kind == table.Int || f.digits)
+		r.id, r.stringIDs = newReader(f), isText ||
+			in.Options.IDs == input.StringIDs && (f.Kind == table.Int || f.digits)
 		if in.Info.IDs = input.IntIDs; r.stringIDs {
 			in.Info.IDs = input.StringIDs
 		}

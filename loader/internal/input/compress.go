@@ -26,7 +26,8 @@ func (in *File) Decompress(isRaw func(head []byte, size int64) bool) error {
 			return err
 		}
 		isGzip := bytes.HasPrefix(head, []byte("\x1f\x8b\x08"))
-		isZstd := bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) || bytes.HasPrefix(head, []byte("\x50\x2a\x4d\x18"))
+		isZstd := bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) ||
+			bytes.HasPrefix(head, []byte("\x50\x2a\x4d\x18"))
 		if !isGzip && !isZstd || isRaw(head, in.Size) {
 			return nil
 		}
@@ -40,7 +41,8 @@ func (in *File) Decompress(isRaw func(head []byte, size int64) bool) error {
 			unpacked.r, err = gzip.NewReader(packed)
 		} else {
 			var decoder *zstd.Decoder
-			decoder, err = zstd.NewReader(packed, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxZstdWindow))
+			decoder, err = zstd.NewReader(packed, zstd.WithDecoderConcurrency(1),
+				zstd.WithDecoderMaxWindow(MaxZstdWindow))
 			if err == nil {
 				unpacked.r = decoder
 				in.closers = append(in.closers, decoder.IOReadCloser().Close)

@@ -91,7 +91,12 @@ func (w watched) ReadAt(p []byte, offset int64) (int, error) {
 
 func (w watched) note(n int, err error) (int, error) {
 	if err != nil && err != io.EOF && w.in.fault == nil { //nolint:errorlint // a wrapped EOF is a failure
-		w.in.fault = fmt.Errorf("cannot read it: %w", WithoutPath(err))
+		cause := WithoutPath(err)
+		if EndsEarly(cause) {
+			cause = errors.New(cause.Error()) // lest a caller take it for the end of the rows
+		}
+		w.in.fault = fmt.Errorf("cannot read it: %w", cause)
+		return n, w.in.fault
 	}
 	return n, err
 }

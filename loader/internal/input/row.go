@@ -50,12 +50,14 @@ func Scatter(dst []float64, size float64, indices, values []float64, name string
 		return errLength(name, size, len(dst))
 	}
 	if len(indices) != len(values) {
-		return fmt.Errorf("the sparse vector in %s has %d indices for %d values", say.Quote(name), len(indices), len(values))
+		return fmt.Errorf("the sparse vector in %s has %d indices for %d values",
+			say.Quote(name), len(indices), len(values))
 	}
 	clear(dst)
 	for i, index := range indices {
 		if !(index >= 0 && index < size) || index != math.Trunc(index) {
-			return fmt.Errorf("the sparse vector in %s has the index %v, outside 0 to %d", say.Quote(name), index, len(dst)-1)
+			return fmt.Errorf("the sparse vector in %s has the index %v, outside 0 to %d",
+				say.Quote(name), index, len(dst)-1)
 		}
 		if dst[int(index)] != 0 {
 			return fmt.Errorf("the sparse vector in %s has the index %v twice", say.Quote(name), index)
@@ -75,7 +77,8 @@ func SparseDim(size float64) int {
 
 // NoID is the error for a row whose id is null.
 func NoID(name string) error {
-	return fmt.Errorf("the id in %s is missing; %s numbers the rows by position", say.Quote(name), say.IDColumn.To(NoColumn))
+	return fmt.Errorf("the id in %s is missing; %s numbers the rows by position",
+		say.Quote(name), say.IDColumn.To(NoColumn))
 }
 
 // CheckStringID checks an id from a binary format.

@@ -86,13 +86,17 @@ func IsText(head []byte) bool {
 // NamedEncoding finds an encoding by its name. It is nil for UTF-8.
 func NamedEncoding(name string) (encoding.Encoding, error) {
 	name = strings.ToLower(name)
-	aliases := map[string]string{"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "latin-1": "latin1", "utf-8-sig": "utf-8"}
+	aliases := map[string]string{
+		"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "latin-1": "latin1",
+		"utf-8-sig": "utf-8",
+	}
 	if alias, ok := aliases[name]; ok {
 		name = alias
 	}
 	enc, err := htmlindex.Get(name)
 	if err != nil {
-		return nil, fmt.Errorf("%v %s is unknown; try a name such as windows-1252, shift_jis or gbk", say.Encoding, say.Quote(name))
+		return nil, fmt.Errorf("%v %s is unknown; try a name such as windows-1252, shift_jis or gbk",
+			say.Encoding, say.Quote(name))
 	}
 	if enc == utf16.UTF8 {
 		return nil, nil // its decoder would hide bad bytes

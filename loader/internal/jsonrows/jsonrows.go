@@ -22,7 +22,9 @@ import (
 	"github.com/rankseek/rankseek/loader/internal/table"
 )
 
-var start = regexp.MustCompile(`^\x1e?(\{\s*("|'|\}|$)|\[\s*(\{|\[|\]$|$)|\[\s*".*\],?$|\[[^\]]*,[^\]]*\],?$|\[[-+\d.eE]+\]$)`)
+// start matches a line that opens an object or an array of rows, or that is one array of values.
+var start = regexp.MustCompile(`^\x1e?(\{\s*("|'|\}|$)|\[\s*(\{|\[|\]$|$)|` +
+	`\[\s*".*\],?$|\[[^\]]*,[^\]]*\],?$|\[[-+\d.eE]+\]$)`)
 
 // Detect reports whether text is JSON, by its first line that is no comment.
 func Detect(t *input.Text) bool {
@@ -33,7 +35,8 @@ func Detect(t *input.Text) bool {
 		} else if err != nil {
 			return false
 		}
-		if line = parse.Trim(line); len(line) > 0 && line[0] != '#' && !bytes.HasPrefix(line, []byte("//")) && !parse.IsFence(line) {
+		if line = parse.Trim(line); len(line) > 0 && line[0] != '#' && !bytes.HasPrefix(line, []byte("//")) &&
+			!parse.IsFence(line) {
 			return start.Match(line)
 		}
 	}
@@ -75,7 +78,8 @@ func Open(in *input.File) (*input.Content, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("line %d: %w", j.line, err)
 	}
-	c := &input.Content{Columns: j.describe(sample), Untyped: true, Unnamed: j.layout.tuples && j.layout.names == nil}
+	c := &input.Content{Columns: j.describe(sample), Untyped: true, Unnamed: j.layout.tuples &&
+		j.layout.names == nil}
 	c.TypeOf = func(i int) table.Type { return j.typeOf(sample, i) }
 	c.Add = func(name string) {
 		c.Columns = append(c.Columns, table.Column{Name: name, Kind: table.Empty})
@@ -125,7 +129,8 @@ func (j *rows) chooseLayout(in *input.File) error {
 
 func (j *rows) takeSample(in *input.File) ([]parse.Record, error) {
 	var sample []parse.Record
-	for size := 0; len(sample) < input.SampleRows && (size < input.SampleBytes || len(sample) < input.SampleLines); {
+	for size := 0; len(sample) < input.SampleRows &&
+		(size < input.SampleBytes || len(sample) < input.SampleLines); {
 		if err := j.readCells(); err != nil {
 			if len(sample) == 0 {
 				return nil, err

@@ -52,7 +52,8 @@ func (k *keys) add(name string, outer bool) int {
 		k.places[side(outer)] = map[string]int{}
 	}
 	i, places := len(k.list), k.places[side(outer)]
-	k.list, k.cells = append(k.list, key{name: string(parse.Trim([]byte(name))), outer: outer}), append(k.cells, nil)
+	k.list, k.cells = append(k.list, key{name: string(parse.Trim([]byte(name))), outer: outer}), append(k.cells,
+		nil)
 	if _, taken := places[foldedKey(name)]; !taken {
 		places[foldedKey(name)] = i
 	}

@@ -39,9 +39,11 @@ func (l layout) String() string {
 	}
 	switch l.shape {
 	case keyed:
-		return fmt.Sprintf("taking each member of %s as a row, under its id; %s takes them as columns", where, say.Orient.To("columns"))
+		return fmt.Sprintf("taking each member of %s as a row, under its id; %s takes them as columns",
+			where, say.Orient.To("columns"))
 	case columned:
-		return fmt.Sprintf("taking each member of %s as a column; %s takes them as rows", where, say.Orient.To("index"))
+		return fmt.Sprintf("taking each member of %s as a column; %s takes them as rows",
+			where, say.Orient.To("index"))
 	}
 	return "taking the rows from " + where
 }
@@ -89,7 +91,9 @@ func isTuple(array []byte) bool {
 
 // ownVectors returns the members that are one list of numbers, perhaps as a batch of one.
 func (f *finder) ownVectors() []*member {
-	return f.top.where(func(m *member) bool { return m.holds == numbers || m.holds == matrix && m.items == 1 && !isPlural(m) })
+	return f.top.where(func(m *member) bool {
+		return m.holds == numbers || m.holds == matrix && m.items == 1 && !isPlural(m)
+	})
 }
 
 func isPlural(m *member) bool {
@@ -103,7 +107,9 @@ func (f *finder) asked(m *member) bool {
 		if m.holds != records {
 			return want == name
 		}
-		return strings.HasPrefix(want, name+".") || slices.ContainsFunc(m.inner, func(s string) bool { return table.Fold(s) == want })
+		return strings.HasPrefix(want, name+".") || slices.ContainsFunc(m.inner, func(s string) bool {
+			return table.Fold(s) == want
+		})
 	})
 }
 
@@ -170,13 +176,17 @@ func (f *finder) split() (l layout, err error) {
 
 // vectorArray looks for the array that has a vector in each item.
 func (f *finder) vectorArray(own []*member) (layout, error) {
-	arrays := f.top.where(func(m *member) bool { return (m.holds == matrix || m.holds == records) && !slices.Contains(own, m) })
+	arrays := f.top.where(func(m *member) bool {
+		return (m.holds == matrix || m.holds == records) && !slices.Contains(own, m)
+	})
 	found := filter(arrays, f.asked)
 	if len(found) == 0 {
 		if slices.ContainsFunc(own, (*member).likeVectors) {
 			return layout{}, nil
 		}
-		found = filter(arrays, func(m *member) bool { return m.likeVectors() && (f.sole || m.holds == records || isPlural(m)) })
+		found = filter(arrays, func(m *member) bool {
+			return m.likeVectors() && (f.sole || m.holds == records || isPlural(m))
+		})
 	}
 	if len(found) == 0 && f.sole && !slices.ContainsFunc(own, func(m *member) bool { return !f.allIntegers(m) }) {
 		found = filter(arrays, func(m *member) bool { return m.holds == matrix || m.hasList })

@@ -24,7 +24,8 @@ func (f *finder) oriented() (layout, error) {
 		m = inner[0]
 	}
 	if !slices.ContainsFunc(m.members, isCollection) {
-		return layout{}, fmt.Errorf("%s needs an object whose members are arrays or objects", say.Orient.To(f.opt.Orient))
+		return layout{}, fmt.Errorf("%s needs an object whose members are arrays or objects",
+			say.Orient.To(f.opt.Orient))
 	}
 	if f.opt.Orient == "index" {
 		return layout{shape: keyed, path: m.path}, nil
@@ -114,7 +115,9 @@ func (f *finder) ofObjects(objects []*member) (shape, error) {
 	outer, inner := namesOf(objects), namesOf(a.members)
 	sameKeys := len(inner) > 0 && slices.Equal(inner, namesOf(b.members))
 	telling := func(names []string) bool {
-		return likeColumns(names) || slices.ContainsFunc(names, func(s string) bool { return isID(s) || table.LikeEmbedding(s) })
+		return likeColumns(names) || slices.ContainsFunc(names, func(s string) bool {
+			return isID(s) || table.LikeEmbedding(s)
+		})
 	}
 	lists := func(m *member) []string { return namesOf(m.where(holds(numbers))) }
 	sameLists := len(lists(a)) > 0 && slices.Equal(lists(a), lists(b))

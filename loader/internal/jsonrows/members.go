@@ -104,10 +104,7 @@ func eachItem(array []byte, visit func(i int, item []byte) error) error {
 	return nil
 }
 
-// numbersStart matches the start of an array of numbers.
-var numbersStart = regexp.MustCompile(`^\[\s*(null\s*,\s*)*[-\dNI]`)
-
-// vectorStart also matches an array around that, as a batch of one is written.
+// vectorStart matches the start of an array of numbers, or of one around that, as a batch of one is written.
 var vectorStart = regexp.MustCompile(`^(\[\s*)+(null\s*,\s*)*[-\dNI]`)
 
 func isNumber(first byte) bool { return first == '-' || first >= '0' && first <= '9' }

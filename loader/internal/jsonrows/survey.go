@@ -82,11 +82,12 @@ func survey(d document) (*member, error) {
 		}
 		for _, child := range children {
 			m := &member{node: child, path: append(slices.Clip(parent.path), child.name)}
-			if child.first == '{' {
+			switch child.first {
+			case '{':
 				if m.holds = object; len(m.path) < surveyDepth {
 					queue = append(queue, m)
 				}
-			} else if child.first == '[' {
+			case '[':
 				if err := m.surveyArray(d); err != nil {
 					return nil, err
 				}
@@ -103,6 +104,7 @@ func (m *member) surveyArray(d document) error {
 		return err
 	}
 	m.holds, m.items = texts, len(items)
+	balance := 0
 	for _, item := range items {
 		switch {
 		case item.first == '{':
@@ -122,12 +124,15 @@ func (m *member) surveyArray(d document) error {
 				m.holds = matrix
 			}
 			return err
-		case isNumber(item.first) || item.first == 'N':
-			m.holds = numbers
-			return nil
+		case isNumber(item.first) || item.first == 'N' || item.first == 'I':
+			balance++
 		case item.first != 'n' && item.first != '[':
-			return nil
+			balance--
 		}
+	}
+	// A bad item among numbers must be an error later, and not change what the list is taken for.
+	if m.holds == texts && balance > 0 {
+		m.holds = numbers
 	}
 	return nil
 }

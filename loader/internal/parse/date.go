@@ -96,7 +96,8 @@ func (s *dateStyle) calendar(a, separator, b, c string) (year, month, day int, e
 	case second > 12:
 		s.order = "mdy"
 	default:
-		return 0, 0, 0, fmt.Errorf("may have the day or the month first; choose with %s or mdy", say.DateOrder.To("dmy"))
+		return 0, 0, 0, fmt.Errorf("may have the day or the month first; choose with %s or mdy",
+			say.DateOrder.To("dmy"))
 	}
 	if s.order == "mdy" {
 		return Atoi(c), first, second, nil

@@ -27,7 +27,8 @@ var quotedItems = regexp.MustCompile(`^\[\s*["']`)
 // items splits a list as JSON, Python, numpy, DuckDB or PostgreSQL write it. A list with a null or
 // another list in it is not one.
 func items(cell []byte) ([]string, bool) {
-	if len(cell) < 2 || string(cell[:1])+string(cell[len(cell)-1:]) != "[]" && (cell[0] != '{' || cell[len(cell)-1] != '}') {
+	between := func(open, shut byte) bool { return len(cell) >= 2 && cell[0] == open && cell[len(cell)-1] == shut }
+	if !between('[', ']') && !between('{', '}') {
 		return nil, false
 	}
 	list := []string{}

@@ -110,7 +110,7 @@ func IsList(cell []byte) bool {
 }
 
 // innerList matches a list of numbers, in any brackets, somewhere in other text.
-var innerList = regexp.MustCompile(`[\[(]\s*[-+]?\.?\d[\d.eE+-]*(\s*,\s*|\s+)[-+]?\.?\d`)
+var innerList = regexp.MustCompile(`[\[(]\s*[-+]?\.?\d[\d.eE+-]*(\s*,\s*|\s+)[-+]?\.?\d|^\[\s*\[\s*-?\d`)
 
 // wrapped matches the start of a structure, or of what a library prints for its arrays.
 var wrapped = regexp.MustCompile(`^([\[{(]|(tensor|array|[A-Za-z]*Vector)\()`)

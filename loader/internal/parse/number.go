@@ -24,7 +24,10 @@ func Plain(cell []byte) (float64, bool) {
 	return value, err == nil || errors.Is(err, strconv.ErrRange)
 }
 
-var missingWords = map[string]bool{"": true, "na": true, "n/a": true, "nan": true, "null": true, "none": true, "<na>": true, "nat": true, `\n`: true, "#n/a": true}
+var missingWords = map[string]bool{
+	"": true, "na": true, "n/a": true, "nan": true, "null": true, "none": true, "<na>": true, "nat": true,
+	`\n`: true, "#n/a": true,
+}
 
 // IsMissing reports whether a cell is empty, or a word for that.
 func IsMissing(cell []byte) bool {
@@ -106,7 +109,8 @@ func (s *NumberStyle) parse(cell []byte) (float64, error) {
 	case !commaOK || s.PreferPoint && bytes.IndexByte(cell, '.') >= 0:
 		s.Mark = '.'
 	default:
-		return 0, fmt.Errorf("may be %v or %v; choose with %s or %s", withPoint, withComma, say.Decimal.To("."), say.Decimal.To(","))
+		return 0, fmt.Errorf("may be %v or %v; choose with %s or %s",
+			withPoint, withComma, say.Decimal.To("."), say.Decimal.To(","))
 	}
 	if s.Mark == '.' && pointOK {
 		return withPoint, nil

@@ -62,7 +62,8 @@ func ID(row *input.Row, cell []byte, asString, anyInt bool) error {
 		return nil
 	}
 	if !anyInt {
-		return fmt.Errorf("the id %s is not a plain 64-bit integer, as those before it are; %s reads them all as text",
+		return fmt.Errorf("the id %s is not a plain 64-bit integer, as those before it are; "+
+			"%s reads them all as text",
 			say.Quote(cell), say.IDs.To("string"))
 	}
 	var err error

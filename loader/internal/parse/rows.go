@@ -141,7 +141,8 @@ func (c *Rows) Read(row *input.Row, r Record) (err error) {
 	}
 	for _, i := range c.Blank {
 		if k := Classify(r.Cell(i)); k == table.Int || k == table.Float || k == table.List {
-			return fmt.Errorf("the column %s was left out for being empty in the first rows, but here it holds %s; "+
+			return fmt.Errorf("the column %s was left out for being empty in the first rows, "+
+				"but here it holds %s; "+
 				"choose with %v", say.Quote(c.Columns[i].Name), say.Quote(r.Cell(i)), say.Columns)
 		}
 	}

@@ -50,7 +50,8 @@ var tables = map[string]string{
 
 // aside matches the files that stand beside data. Names that start with . or _ are markers and logs.
 var aside = regexp.MustCompile(`(?i)^[._]|^(readme|license|licence|notice|(sha\d+|md5)sums|success|done)(\.|$)|` +
-	`^(dataset_infos?|dataset_dict)\.json$|^(thumbs\.db|desktop\.ini)$|\.(md|crc|md5|sha\d+|lock|done|log|py|ipynb|ya?ml)$|_\$folder\$$`)
+	`^(dataset_infos?|dataset_dict)\.json$|^(thumbs\.db|desktop\.ini)$|` +
+	`\.(md|crc|md5|sha\d+|lock|done|log|py|ipynb|ya?ml)$|_\$folder\$$`)
 
 const maxDepth = 32 // of directories, which also ends a cycle of links
 
@@ -98,7 +99,8 @@ func (l *Listing) readMarks(dir fs.FS, at string, entries []fs.DirEntry) (listed
 			kind = "an Iceberg table"
 		}
 		if kind != "" {
-			return false, fmt.Errorf("it is %s, whose files also hold deleted and old rows; write its rows to Parquet first", kind)
+			return false, fmt.Errorf("it is %s, whose files also hold deleted and old rows; "+
+				"write its rows to Parquet first", kind)
 		}
 	}
 	for _, entry := range entries {
@@ -119,7 +121,8 @@ func (l *Listing) readMarks(dir fs.FS, at string, entries []fs.DirEntry) (listed
 			return false, errors.New("it is an index, not files of rows; export its rows first")
 		}
 		if len(mark.Indices) > 0 {
-			return false, errors.New("it is a Hugging Face data set that selects among its rows; save it again after flatten_indices()")
+			return false, errors.New("it is a Hugging Face data set that selects among its rows; " +
+				"save it again after flatten_indices()")
 		}
 		for _, file := range mark.Files {
 			l.Files, listed = append(l.Files, path.Join(at, path.Base(file.Filename))), true
@@ -131,22 +134,26 @@ func (l *Listing) readMarks(dir fs.FS, at string, entries []fs.DirEntry) (listed
 	return listed, nil
 }
 
-var roleWord = regexp.MustCompile(`(?i)(?:^|[^a-z])(train|test|validation|valid|val|dev|eval|query|queries|learn|groundtruth|gt)(?:[^a-z]|$)`)
+var roleWord = regexp.MustCompile(`(?i)(?:^|[^a-z])(train|test|validation|valid|val|dev|eval|` +
+	`query|queries|learn|groundtruth|gt)(?:[^a-z]|$)`)
 
 // hubName is how Hugging Face names the shards of a split, whatever that is called.
 var hubName = regexp.MustCompile(`(?:^|/)([A-Za-z_]\w*)-\d{5}-of-\d{5}[^/]*$`)
 
 // splitOf tells by its path to which split a file belongs, or gives "". A partition is no split.
 func splitOf(file string) string {
-	plain := slices.DeleteFunc(strings.Split(file, "/"), func(name string) bool { return strings.Contains(name, "=") })
+	plain := slices.DeleteFunc(strings.Split(file, "/"), func(name string) bool {
+		return strings.Contains(name, "=")
+	})
 	file = strings.Join(plain, "/")
-	if m := roleWord.FindStringSubmatch(file); m != nil {
-		return strings.ToLower(m[1])
-	}
-	if m := hubName.FindStringSubmatch(file); m != nil && m[1] == "data" && len(plain) > 1 {
-		return plain[0] // as a DatasetDict is saved
-	} else if m != nil {
-		return m[1]
+	hub, role := hubName.FindStringSubmatch(file), roleWord.FindStringSubmatch(file)
+	switch {
+	case hub != nil && hub[1] == "data" && len(plain) > 1: // as a DatasetDict is saved
+		return plain[len(plain)-2]
+	case hub != nil:
+		return hub[1]
+	case role != nil:
+		return strings.ToLower(role[1])
 	}
 	return ""
 }
@@ -164,10 +171,12 @@ func (l *Listing) chooseSplit(split, usual string) error {
 		for _, name := range slices.Sorted(maps.Keys(files)) {
 			examples = append(examples, files[name][0])
 		}
-		return fmt.Errorf("its files seem to serve different ends, as %s do; name those that you want", say.List(examples))
+		return fmt.Errorf("its files seem to serve different ends, as %s do; name those that you want",
+			say.List(examples))
 	}
 	if l.Files = files[l.Split]; l.Files == nil {
-		return fmt.Errorf("it has no split %s; choose with %v among %s", say.Quote(l.Split), say.Dataset, say.List(slices.Sorted(maps.Keys(files))))
+		return fmt.Errorf("it has no split %s; choose with %v among %s",
+			say.Quote(l.Split), say.Dataset, say.List(slices.Sorted(maps.Keys(files))))
 	}
 	return nil
 }
@@ -176,7 +185,8 @@ func (l *Listing) chooseSplit(split, usual string) error {
 func (l *Listing) checkAlike() error {
 	for _, file := range l.Files {
 		if first := l.Files[0]; kindOf(file) != kindOf(first) {
-			return fmt.Errorf("it holds files of several kinds, such as %s and %s; name those that you want", say.Quote(first), say.Quote(file))
+			return fmt.Errorf("it holds files of several kinds, such as %s and %s; name those that you want",
+				say.Quote(first), say.Quote(file))
 		}
 	}
 	return nil
@@ -204,12 +214,13 @@ var digitRun = regexp.MustCompile(`\d+|\D+`)
 
 // Compare orders names naturally, taking digits as numbers: part-2 comes before part-10.
 func Compare(a, b string) int {
-	byRuns := slices.CompareFunc(digitRun.FindAllString(a, -1), digitRun.FindAllString(b, -1), func(x, y string) int {
-		if x[0]-'0' < 10 && y[0]-'0' < 10 {
-			x, y = strings.TrimLeft(x, "0"), strings.TrimLeft(y, "0")
-			return cmp.Or(len(x)-len(y), strings.Compare(x, y))
-		}
-		return strings.Compare(x, y)
-	})
+	byRuns := slices.CompareFunc(digitRun.FindAllString(a, -1), digitRun.FindAllString(b, -1),
+		func(x, y string) int {
+			if x[0]-'0' < 10 && y[0]-'0' < 10 {
+				x, y = strings.TrimLeft(x, "0"), strings.TrimLeft(y, "0")
+				return cmp.Or(len(x)-len(y), strings.Compare(x, y))
+			}
+			return strings.Compare(x, y)
+		})
 	return cmp.Or(byRuns, strings.Compare(a, b))
 }

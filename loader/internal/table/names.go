@@ -81,6 +81,7 @@ var (
 	// After a vector's name, these make it the name of a fact about the vector.
 	aboutWord = regexp.MustCompile(`\b(model|name|ids?|type|dtype|dims?|dimensions?|size|length|version|provider|` +
 		`source|status|date|time|timestamp|at|norm|count|index|key|url|path|file|text|input|format|error|hash)$`)
+	sizeWord = regexp.MustCompile(`\b(ids?|type|dims?|dimensions?|size|length|count|model)$`)
 
 	keyWord = regexp.MustCompile(`\b(ids?|keys?|skus?|isbn|asin|ean|upc|gtin|doi|pmid|guid|uuids?|identifier|` +
 		`accession|code|no|nr|number|ref|slug|urls?|uri|paths?|files?|filenames?|names?|words|hash)$`)
@@ -98,8 +99,12 @@ func LikeEmbedding(name string) bool {
 	return vectorWord.MatchString(spelled) && !aboutWord.MatchString(spelled)
 }
 
-// LikeVector is LikeEmbedding, and also takes names that other things bear too, such as "values".
-func LikeVector(name string) bool { return LikeEmbedding(name) || plainWord.MatchString(words(name)) }
+// LikeVector is a looser LikeEmbedding, for a column that holds lists. It also takes names that other
+// things bear too, such as "values" and "embedding_text".
+func LikeVector(name string) bool {
+	spelled := words(name)
+	return plainWord.MatchString(spelled) || vectorWord.MatchString(spelled) && !sizeWord.MatchString(spelled)
+}
 
 // LikeKey reports whether a name is one that keys often have, such as "sku" or "url".
 func LikeKey(name string) bool { return keyWord.MatchString(words(name)) }

@@ -73,7 +73,8 @@ type Sparse struct{ Size, Indices int }
 func MarkSparse(columns []Column) {
 	places := map[string]int{}
 	for i, c := range columns {
-		if strings.HasSuffix(c.Name, "indices") || strings.HasSuffix(c.Name, "size") || strings.HasSuffix(c.Name, "type") {
+		if strings.HasSuffix(c.Name, "indices") || strings.HasSuffix(c.Name, "size") ||
+			strings.HasSuffix(c.Name, "type") {
 			places[c.Name] = i
 		}
 	}

@@ -15,7 +15,11 @@ import (
 // right above the first row. If there is one it strips the # from that record and returns its index;
 // otherwise -1. The columns can still be chosen by the names of their positions.
 func uncommentHeader(in *input.File, records []numberedRecord, l *layout) int {
-	data := slices.IndexFunc(records, func(r numberedRecord) bool { return !r.isRemark(l.width) })
+	// The first full line is a row or a plain header. A title is not full.
+	data := slices.IndexFunc(records, func(r numberedRecord) bool {
+		return !r.isRemark(l.width) && len(r.record) == l.width &&
+			(r.filled() == l.width || 2*r.filled() > l.width && r.hasValue())
+	})
 	if data < 1 || in.Options.Header == "no" || !records[data].hasValue() && !records[data].mostlyNaN() {
 		return -1
 	}
@@ -27,7 +31,8 @@ func uncommentHeader(in *input.File, records []numberedRecord, l *layout) int {
 	if len(names) == 1 && l.width > 1 { // savetxt leaves the header's own separator to its caller
 		names = bytes.FieldsFunc(names[0], func(r rune) bool { return strings.ContainsRune(" ,;\t", r) })
 	}
-	if comment.record[0][0] != '#' || len(names) != l.width || names.hasValue() && len(names.countingRun()) < 2 {
+	if !bytes.HasPrefix(comment.record[0], []byte{'#'}) || !comment.isRemark(l.width) ||
+		len(names) != l.width || names.hasValue() && len(names.countingRun()) < 2 {
 		return -1
 	}
 	spaced := len(comment.record) != l.width || l.delimiter == ' '
@@ -39,7 +44,8 @@ func uncommentHeader(in *input.File, records []numberedRecord, l *layout) int {
 		return -1
 	}
 	if in.Options.Header != "yes" {
-		in.Noticef("taking the comment on line %d as the names of the columns; %s does not", comment.line, say.Header.To("no"))
+		in.Noticef("taking the comment on line %d as the names of the columns; %s does not",
+			comment.line, say.Header.To("no"))
 	}
 	comment.record = names
 	for i := range names {
@@ -56,7 +62,8 @@ func (r record) couldBeNames(spaced bool) bool {
 		if bytes.ContainsAny(cell, "=:") {
 			return false
 		}
-		if rank := table.RankName(string(cell)); len(cell) > 0 && rank != table.NotID && (rank != table.WordID || !spaced) {
+		if rank := table.RankName(string(cell)); len(cell) > 0 && rank != table.NotID &&
+			(rank != table.WordID || !spaced) {
 			return true
 		}
 		if len(cell) == 1 || digits(cell) > 0 || bytes.IndexByte(cell, '_') >= 0 {

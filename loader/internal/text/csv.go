@@ -42,7 +42,8 @@ func OpenCSV(in *input.File) (*input.Content, error) {
 		names = append(names, table.PositionName(i))
 	}
 	columns := parse.Profile(names, l.sample)
-	for n := len(columns); n > 1 && columns[n-1].Kind == table.Empty && (l.names == nil || l.names[n-1] == ""); n-- {
+	for n := len(columns); n > 1 && columns[n-1].Kind == table.Empty &&
+		(l.names == nil || l.names[n-1] == ""); n-- {
 		if !slices.ContainsFunc(l.sample, func(r parse.Record) bool { return len(r.Cell(n-1)) > 0 }) {
 			columns = columns[:n-1] // a delimiter at the end of each line
 		}
@@ -69,6 +70,12 @@ func OpenCSV(in *input.File) (*input.Content, error) {
 			for _, a := range plan.Attributes {
 				c.guarded = append(c.guarded, a.Column)
 			}
+			if len(plan.Attributes) > 0 && !isPadded(t, l.delimiter) {
+				c.verbatim = make([]bool, len(columns))
+				for _, a := range plan.Attributes {
+					c.verbatim[a.Column] = a.Column != plan.ID
+				}
+			}
 			if plan.ID >= 0 {
 				c.guarded = append(c.guarded, plan.ID)
 			}
@@ -78,9 +85,21 @@ func OpenCSV(in *input.File) (*input.Content, error) {
 	}, nil
 }
 
+// isPadded reports whether a file has space between its cells, as one that was typed may. Programs
+// write none, nor do they quote text for ending in a space, so in their files it belongs to the text.
+func isPadded(t *input.Text, delimiter byte) bool {
+	s := &splitter{lines: t.Preview(), delimiter: delimiter, padded: delimiter == ' '}
+	for !s.padded {
+		if _, err := s.next(); err != nil {
+			break
+		}
+	}
+	return s.padded
+}
+
 func (c *csvRows) Next(row *input.Row) error {
 	for {
-		r, err := c.splitter.next()
+		r, err := c.next()
 		switch {
 		case err != nil:
 			return err

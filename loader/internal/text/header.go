@@ -24,7 +24,8 @@ func findHeader(in *input.File, records []numberedRecord, l layout) (header, dat
 		if valued && (header >= 0 || len(r.record) == l.width && 2*r.filled() > l.width) {
 			break
 		}
-		if fits && !valued && !r.isRemark(0) && (2*r.filled() > l.width || len(r.record[0]) == 0) && (header < 0 || r.filled() > records[header].filled()) {
+		if fits && !valued && !r.isRemark(0) && (2*r.filled() > l.width || len(r.record[0]) == 0) &&
+			(header < 0 || r.filled() > records[header].filled()) {
 			header = i
 		}
 	}
@@ -32,6 +33,10 @@ func findHeader(in *input.File, records []numberedRecord, l layout) (header, dat
 	case header >= 0 && in.Options.Header == "no" && len(records[header].record) == l.width:
 		return -1, header, nil
 	case header >= 0 && in.Options.Header != "no":
+		if below := records[header+1:]; len(below) > 0 && records[header].filled() < below[0].filled() &&
+			namesPeriods(below) {
+			header++ // the line above only groups the years
+		}
 		return header, header + 1, nil
 	case data < 0:
 		return 0, 0, fmt.Errorf("it has no numbers in its first %d lines", maxPreamble)
@@ -67,7 +72,8 @@ func (r record) mostlyNaN() bool {
 // and has them only above numbers. A row with an id or a missing value is never taken for one.
 func (r record) givesUnits(below record) bool {
 	for i, cell := range r {
-		if len(cell) > 0 && (len(cell) > 12 || digits(cell) > 1 || parse.Classify(cell) != table.Text || !parse.IsNumber(below.cell(i))) {
+		if len(cell) > 0 && (len(cell) > 12 || digits(cell) > 1 || parse.Classify(cell) != table.Text ||
+			!parse.IsNumber(below.cell(i))) {
 			return false
 		}
 	}
@@ -96,8 +102,10 @@ func isNumberedHeader(in *input.File, records []numberedRecord) (bool, error) {
 	start := parse.Atoi(string(first.record[run[0]]))
 	for i, cell := range first.record {
 		below := parse.Classify(records[1].cell(i))
-		if k := parse.Classify(cell); k == table.Text && (below == table.Int || below == table.Float) && len(run) > 1 && (start == 0 || len(run) > 3) ||
-			k != table.Int && (i == 0 || len(cell) > 0) && table.RankName(string(cell)) != table.NotID && len(records[1].cell(i)) > 0 {
+		if k := parse.Classify(cell); k == table.Text && (below == table.Int || below == table.Float) &&
+			len(run) > 1 && (start == 0 || len(run) > 3) ||
+			k != table.Int && (i == 0 || len(cell) > 0) && table.RankName(string(cell)) != table.NotID &&
+				len(records[1].cell(i)) > 0 {
 			return true, nil
 		}
 	}
@@ -115,7 +123,8 @@ func isNumberedHeader(in *input.File, records []numberedRecord) (bool, error) {
 		return false, fmt.Errorf("line %d may number the columns or be a row; choose with %s or %s",
 			first.line, say.Header.To("yes"), say.Header.To("no"))
 	case start == 0:
-		in.Noticef("taking line %d as a row; %s reads it as the names of the columns", first.line, say.Header.To("yes"))
+		in.Noticef("taking line %d as a row; %s reads it as the names of the columns",
+			first.line, say.Header.To("yes"))
 	}
 	return false, nil
 }
@@ -175,7 +184,8 @@ func (l *layout) nameColumns(header record) (fits bool) {
 	for _, cell := range header {
 		l.names = append(l.names, string(parse.Unguard(parse.Trim(cell))))
 	}
-	if len(l.names) == l.width-1 && slices.ContainsFunc(l.sample, func(r parse.Record) bool { return len(r.Cell(l.width-1)) > 0 }) {
+	if len(l.names) == l.width-1 &&
+		slices.ContainsFunc(l.sample, func(r parse.Record) bool { return len(r.Cell(l.width-1)) > 0 }) {
 		first := parse.Profile([]string{""}, l.sample)[0]
 		if first.Kind != table.Text && !first.Counts {
 			return false

@@ -30,7 +30,8 @@ func ReadIDs(in *input.File, visit func(input.Row)) error {
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
-		if line = parse.Trim(line); err == nil && (len(line) == 0 || !asString && (line[0] == '#' || parse.IsFence(line))) {
+		if line = parse.Trim(line); err == nil &&
+			(len(line) == 0 || !asString && (line[0] == '#' || parse.IsFence(line))) {
 			continue
 		}
 		var row input.Row

@@ -51,12 +51,16 @@ func chooseDelimiter(t *input.Text, opt input.Options, format string) byte {
 		records, _ := previewRecords(t, delimiter, 2*maxPreamble)
 		score := 0
 		for _, r := range records {
+			if r.isRemark(0) {
+				continue // the date in a comment says nothing of the rows
+			}
 			for _, cell := range r.record {
 				k := parse.Classify(cell)
 				if k == table.Float && len(r.record) == 1 && opt.Decimal == "" && bytes.IndexByte(cell, ',') >= 0 {
 					continue // 1,2 on a line of its own is two values
 				}
-				if _, bracketed := parse.ListBody(cell); k == table.List && !bracketed && (delimiter == ' ' || len(r.record) == 1) {
+				if _, bracketed := parse.ListBody(cell); k == table.List && !bracketed &&
+					(delimiter == ' ' || len(r.record) == 1) {
 					continue // more likely the whole row
 				}
 				if isValue(k) {
@@ -134,7 +138,8 @@ func findLayout(in *input.File, t *input.Text) (layout, error) {
 	}
 	if l.width = commonWidth(records); l.width == 0 {
 		if len(records) == 1 {
-			only := "it has no rows of numbers, only the line " + say.Quote(bytes.Join(records[0].record, []byte{l.delimiter}))
+			only := "it has no rows of numbers, only the line " + say.Quote(bytes.Join(records[0].record,
+				[]byte{l.delimiter}))
 			if len(records[0].record) > 1 && t.Whole {
 				return l, input.Empty(only) // a header
 			}
@@ -158,7 +163,8 @@ func findLayout(in *input.File, t *input.Text) (layout, error) {
 		above = header
 	}
 	if i := slices.IndexFunc(records[:above], func(r numberedRecord) bool { return !r.isRemark(0) }); i >= 0 {
-		in.Noticef("skipping what stands above line %d, such as %s", records[above].line, say.Quote(bytes.Join(records[i].record, []byte{l.delimiter})))
+		in.Noticef("skipping what stands above line %d, such as %s",
+			records[above].line, say.Quote(bytes.Join(records[i].record, []byte{l.delimiter})))
 	}
 	if header >= 0 && data+1 < len(records) && records[data].givesUnits(records[data+1].record) {
 		in.Noticef("skipping line %d, which seems to give units", records[data].line)

@@ -64,9 +64,11 @@ func (m *market) readBanner() error {
 	}
 	words := strings.Fields(strings.ToLower(string(line)))
 	if !isMarketBanner(line) || len(words) != 5 || words[1] != "matrix" {
-		return fmt.Errorf("expected a banner such as %q, found %s", "%%MatrixMarket matrix coordinate real general", say.Quote(line))
+		return fmt.Errorf("expected a banner such as %q, found %s",
+			"%%MatrixMarket matrix coordinate real general", say.Quote(line))
 	}
-	mirror, known := map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[4]]
+	mirror, known := map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1,
+		"skew-symmetric": -1}[words[4]]
 	m.dense, m.pattern, m.mirror = words[2] == "array", words[3] == "pattern", mirror
 	if words[3] == "complex" {
 		return errors.New("it holds complex numbers, which have no order")
@@ -94,14 +96,16 @@ func (m *market) readSize() error {
 			*size, err = strconv.ParseInt(string(fields[i]), 10, 64)
 		}
 		if len(fields) != len(sizes) || err != nil || *size < 0 {
-			return fmt.Errorf("expected the size of the matrix as %d integers, found %s", len(sizes), say.Quote(line))
+			return fmt.Errorf("expected the size of the matrix as %d integers, found %s",
+				len(sizes), say.Quote(line))
 		}
 	}
 	if m.mirror != 0 && m.rows != m.dim {
 		return fmt.Errorf("a symmetric matrix cannot have %d rows and %d columns", m.rows, m.dim)
 	}
 	if m.dense {
-		m.count = map[float64]int64{0: m.rows * m.dim, 1: m.rows * (m.rows + 1) / 2, -1: m.rows * (m.rows - 1) / 2}[m.mirror]
+		m.count = map[float64]int64{0: m.rows * m.dim, 1: m.rows * (m.rows + 1) / 2,
+			-1: m.rows * (m.rows - 1) / 2}[m.mirror]
 		m.place.Row = m.top(0)
 	}
 	return sparse.Check(m.rows, m.dim)
@@ -172,7 +176,8 @@ func (m *market) entry(line []byte) (sparse.Entry, error) {
 	row, column := cutLastField(rest)
 	e.Row, e.Column = int64(parse.Atoi(string(row)))-1, int64(parse.Atoi(string(column)))-1
 	if e.Row < 0 || e.Row >= m.rows || e.Column < 0 || e.Column >= m.dim {
-		return e, fmt.Errorf("%s does not start with a row from 1 to %d and a column from 1 to %d", say.Quote(line), m.rows, m.dim)
+		return e, fmt.Errorf("%s does not start with a row from 1 to %d and a column from 1 to %d",
+			say.Quote(line), m.rows, m.dim)
 	}
 	return e, nil
 }

@@ -29,11 +29,15 @@ type splitter struct {
 	cells     record
 	buffer    []byte // a record that has quotes
 	ends      []int  // of its cells; -1 for one that is empty and not quoted
+
+	verbatim []bool // by column: the space around a cell is part of its text
+	padded   bool   // space was seen around a name or a number, so the file is laid out for the eye
 }
 
 func (s *splitter) Line() int { return s.start }
 
-// next returns a record, valid until the next call. Cells lose the space outside their quotes.
+// next returns a record, valid until the next call. Cells lose the space outside their quotes,
+// unless they are verbatim.
 func (s *splitter) next() (record, error) {
 	line, err := s.lines.Next()
 	if s.start = s.lines.Number; err != nil {
@@ -48,7 +52,7 @@ func (s *splitter) next() (record, error) {
 	}
 	for more := true; more; {
 		var cell []byte
-		cell, line, more = s.cut(line)
+		cell, line, more = s.cut(line, len(s.cells))
 		if s.cells = append(s.cells, cell); len(s.cells) > input.MaxCells {
 			return nil, input.ErrTooWide
 		}
@@ -56,19 +60,26 @@ func (s *splitter) next() (record, error) {
 	return s.cells, nil
 }
 
-// cut takes an unquoted cell off the front of a line.
-func (s *splitter) cut(line []byte) (cell, rest []byte, more bool) {
-	from := 0
-	if line = skipSpace(line); len(line) > 1 && line[0] == '[' {
-		if end := bytes.IndexAny(line[1:], "[]"); end > 0 && line[end+1] == ']' && parse.IsList(line[:end+2]) {
-			from = end
+// cut takes the unquoted cell of a column off the front of a line.
+func (s *splitter) cut(line []byte, column int) (cell, rest []byte, more bool) {
+	bare := skipSpace(line)
+	from := len(line) - len(bare)
+	if len(bare) > 1 && bare[0] == '[' {
+		if end := bytes.IndexAny(bare[1:], "[]"); end > 0 && bare[end+1] == ']' && parse.IsList(bare[:end+2]) {
+			from += end
 		}
 	}
-	end := bytes.IndexByte(line[from:], s.delimiter)
-	if end < 0 {
-		return parse.Trim(line), nil, false
+	raw := line
+	if end := bytes.IndexByte(line[from:], s.delimiter); end >= 0 {
+		raw, rest, more = line[:from+end], line[from+end+1:], true
 	}
-	return parse.Trim(line[:from+end]), line[from+end+1:], true
+	if cell = parse.Trim(raw); len(cell) < len(raw) {
+		if column < len(s.verbatim) && s.verbatim[column] {
+			return raw, rest, more
+		}
+		s.padded = s.padded || s.start == 1 || parse.IsNumber(cell)
+	}
+	return cell, rest, more
 }
 
 func skipSpace(line []byte) []byte {
@@ -83,16 +94,17 @@ func (s *splitter) withQuotes(line []byte) (record, error) {
 	for more := true; more; {
 		var cell []byte
 		end := -1
-		if line = skipSpace(line); s.opensQuote(line) {
+		if bare := skipSpace(line); s.opensQuote(bare) {
 			var err error
-			if line, err = s.quoted(line[1:]); err != nil {
+			if line, err = s.quoted(bare[1:]); err != nil {
 				return nil, err
 			}
 			if cell, line, more = bytes.Cut(line, []byte{s.delimiter}); len(parse.Trim(cell)) > 0 {
-				return nil, fmt.Errorf("%s follows a closing quote on line %d; a quote inside a cell is written twice", say.Quote(cell), s.lines.Number)
+				return nil, fmt.Errorf("%s follows a closing quote on line %d; "+
+					"a quote inside a cell is written twice", say.Quote(cell), s.lines.Number)
 			}
 			end = len(s.buffer)
-		} else if cell, line, more = s.cut(line); len(cell) > 0 {
+		} else if cell, line, more = s.cut(line, len(s.ends)); len(cell) > 0 {
 			s.buffer = append(s.buffer, cell...)
 			end = len(s.buffer)
 		}

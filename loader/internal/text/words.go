@@ -109,7 +109,8 @@ func promiseWords(in *input.File, header [][]byte, valueBytes int64) (int64, err
 		return 0, err
 	}
 	if in.Size >= 0 && rows > in.Size/(dim*valueBytes) {
-		return 0, fmt.Errorf("cut short: its header promises %d words of dimension %d, which %d bytes cannot hold", rows, dim, in.Size)
+		return 0, fmt.Errorf("cut short: its header promises %d words of dimension %d, "+
+			"which %d bytes cannot hold", rows, dim, in.Size)
 	}
 	in.Info.Rows, in.Info.Dim = rows, int(dim)
 	return rows, nil
@@ -127,7 +128,8 @@ func useWordsAsIDs(in *input.File) bool {
 func takeWord(row *input.Row, word []byte) error {
 	row.StringID = string(word)
 	if err := input.CheckDecoded("the word", word); err != nil {
-		return input.BadID(fmt.Errorf("%w; or if only this word is broken, %s skips it", err, say.Missing.To("drop")))
+		return input.BadID(fmt.Errorf("%w; or if only this word is broken, %s skips it",
+			err, say.Missing.To("drop")))
 	}
 	return nil
 }

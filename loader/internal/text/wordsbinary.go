@@ -24,7 +24,8 @@ func IsBinaryWords(head []byte) bool {
 	_, values, _ := bytes.Cut(head[len(m[0]):], []byte{' '})
 	line, _, _ := bytes.Cut(values, []byte{'\n'})
 	dim := parse.Atoi(string(m[2]))
-	if fields, numbers := trailingNumbers(append([]byte("word "), bytes.TrimSpace(line)...)); numbers > 0 && numbers == fields-1 && numbers >= min(dim, 2) {
+	if fields, numbers := trailingNumbers(append([]byte("word "), bytes.TrimSpace(line)...)); numbers > 0 &&
+		numbers == fields-1 && numbers >= min(dim, 2) {
 		return false
 	}
 	values = values[:min(len(values), 4*dim)]
