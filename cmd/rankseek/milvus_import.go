@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,7 +17,7 @@ import (
 type milvusImportFlags struct {
 	milvusFlags
 	collection, field, metric, output string
-	partitions                        []string
+	partitions, attributes            []string
 	options                           ann.Options
 }
 
@@ -26,7 +27,8 @@ func newMilvusImportCommand() *cobra.Command {
 		Use:   "import --uri URI --collection C -o INDEX",
 		Short: "Build an index from a Milvus collection",
 		Long: "Read every row of a loaded collection, check the total against the server's count, and build an index\n" +
-			"whose ids are the collection's keys and whose metric is that of the collection's own index.",
+			"whose ids are the collection's keys, whose attributes are its scalar fields and each row's _partition,\n" +
+			"and whose metric is that of the collection's own index.",
 		Example: "  rankseek milvus import --uri http://127.0.0.1:19530 --collection words -o words\n" +
 			"  MILVUS_TOKEN=reader:secret rankseek milvus import --uri https://milvus.example.com/shop \\\n" +
 			"      --collection items --field image --partition spring,summer -o items",
@@ -38,6 +40,7 @@ func newMilvusImportCommand() *cobra.Command {
 	flags.StringVar(&f.collection, "collection", "", "the collection, or an alias of it")
 	flags.StringVar(&f.field, "field", "", "the vector field, if there are several")
 	flags.StringSliceVar(&f.partitions, "partition", nil, "read only these partitions")
+	flags.StringSliceVar(&f.attributes, "attributes", nil, "scalar fields to store, as names or patterns; '' for none (default: all that can be)")
 	flags.StringVar(&f.metric, "metric", "", "l2, cosine or ip, in place of the metric of the collection's index")
 	flags.StringVarP(&f.output, "output", "o", "", "the index `directory` to create")
 	flags.BoolVar(&f.options.Overwrite, "force", false, "replace an index that is already there")
@@ -80,6 +83,14 @@ func milvusImport(cmd *cobra.Command, f *milvusImportFlags) error {
 	} else if err != nil {
 		return err
 	}
+	if cmd.Flags().Changed("attributes") {
+		err = source.Choose(append([]string{}, f.attributes...)) // nil would be all
+	} else if err = source.Choose(nil); err == nil {
+		err = conn.DropUnloaded(ctx, &source)
+	}
+	if err != nil {
+		return err
+	}
 	f.options.Progress = newProgress(cmd)
 	tally, err := mirror.Import(ctx, conn, source, f.partitions, f.output, f.options)
 	if errors.Is(err, ann.ErrExists) && !f.options.Overwrite {
@@ -92,7 +103,13 @@ func milvusImport(cmd *cobra.Command, f *milvusImportFlags) error {
 		notef(cmd, "warning: the collection went from %d to %d rows during the import; rows written meanwhile may be left out", tally.Before, tally.After)
 	}
 	if tally.Repeated > 0 {
-		notef(cmd, "warning: %d rows repeat a key; the index holds the row that Milvus returns for each key", tally.Repeated)
+		notef(cmd, "warning: %d rows repeat a key; the index holds one row for each key", tally.Repeated)
+	}
+	if tally.Unheld > 0 {
+		notef(cmd, "warning: %d values are not finite, or otherwise beyond an attribute, and are stored as null", tally.Unheld)
+	}
+	if len(tally.Unloaded) > 0 {
+		notef(cmd, "warning: partitions that are not loaded are left out: %s", strings.Join(tally.Unloaded, ", "))
 	}
 	if tally.Null > 0 {
 		notef(cmd, "warning: %d rows have no vector and are left out", tally.Null)

@@ -36,10 +36,16 @@ type Conn struct {
 	// GRPC adds no credentials to a call and never repeats one.
 	GRPC *grpc.ClientConn
 
-	end         Endpoint
-	patience    time.Duration
-	reached     atomic.Bool // the server has answered at least once
-	noTimestamp atomic.Bool // the server lacks AllocTimestamp
+	end      Endpoint
+	patience time.Duration
+	caller   metadata.MD // if set, reads carry it in place of the connection's own credentials
+	*learnt
+}
+
+// learnt is what calls have shown about the server.
+type learnt struct {
+	reached     atomic.Bool // it has answered at least once
+	noTimestamp atomic.Bool // it lacks AllocTimestamp
 }
 
 // Dial prepares a connection. The first call makes it.
@@ -52,7 +58,7 @@ func Dial(config Config) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{GRPC: conn, end: end, patience: config.Patience}, nil
+	return &Conn{GRPC: conn, end: end, patience: config.Patience, learnt: &learnt{}}, nil
 }
 
 // DialOptions returns the transport settings for the endpoint, without its token.
@@ -70,6 +76,11 @@ func (e Endpoint) DialOptions() []grpc.DialOption {
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: time.Minute, Timeout: 20 * time.Second}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 	}
+}
+
+// As returns the same connection for a caller: its reads carry only that metadata, and are not retried.
+func (c *Conn) As(caller metadata.MD) *Conn {
+	return &Conn{GRPC: c.GRPC, end: c.end, caller: metadata.Join(caller), learnt: c.learnt}
 }
 
 // Close ends the connection.
@@ -124,6 +135,9 @@ func (c *Conn) Explain(err error) error {
 
 // Read makes a call that is safe to repeat, with the connection's own credentials.
 func (c *Conn) Read(ctx context.Context, method string, request any, response Response) error {
+	if c.caller != nil {
+		return c.CallAs(ctx, c.caller, method, request, response)
+	}
 	var giveUp time.Time
 	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
 		err := c.CallAs(ctx, c.Credentials(c.end.Token), method, request, response)
@@ -148,6 +162,20 @@ func (c *Conn) Read(ctx context.Context, method string, request any, response Re
 // A Timestamp is a time on the server's clock. A read at it sees every write that ended before it, and waits only
 // until the server has caught up that far. At zero, each read waits for all earlier writes.
 type Timestamp uint64
+
+// NoWait is a time so early that a read at it sees whatever the server has.
+const NoWait Timestamp = 1
+
+// Level returns the consistency level of a read at a time.
+func (t Timestamp) Level() commonpb.ConsistencyLevel {
+	switch t {
+	case 0:
+		return commonpb.ConsistencyLevel_Strong
+	case NoWait:
+		return commonpb.ConsistencyLevel_Eventually
+	}
+	return commonpb.ConsistencyLevel_Customized
+}
 
 // Now returns the server's time, or zero from a server that does not tell it.
 func (c *Conn) Now(ctx context.Context) (Timestamp, error) {

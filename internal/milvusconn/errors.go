@@ -13,6 +13,7 @@ var (
 	ErrUnauthenticated = errors.New("credentials refused by Milvus")
 	ErrDenied          = errors.New("access denied by Milvus")
 	ErrNoCollection    = errors.New("no such collection")
+	ErrNotLoaded       = errors.New("the collection is not loaded")
 )
 
 // Values of Status.Code.
@@ -22,6 +23,9 @@ const (
 	codeRateLimit          = 8
 	codeCollectionNotFound = 100
 	codeNotLoaded          = 101
+	codeInvalidParameter   = 1100
+	codeNotAuthenticated   = 1400
+	codeNotPermitted       = 1401
 )
 
 // A Refusal is a failure that Milvus reported in the body of a response.
@@ -41,17 +45,34 @@ func (r *Refusal) Error() string {
 	if len(reason) > 400 {
 		reason = strings.ToValidUTF8(reason[:200]+" ... "+reason[len(reason)-200:], "")
 	}
-	if r.Status.GetCode() == codeNotLoaded || strings.Contains(reason, "not loaded") {
+	if r.Is(ErrNotLoaded) {
 		reason += " (load the collection first)"
 	}
 	return "Milvus answered: " + reason
 }
 
-// Is reports a missing collection as ErrNoCollection.
+// Is gives a refusal its kind.
 func (r *Refusal) Is(target error) bool {
-	legacy := r.Status.GetErrorCode() //nolint:staticcheck // older servers set nothing else
-	return target == ErrNoCollection &&
-		(r.Status.GetCode() == codeCollectionNotFound || legacy == commonpb.ErrorCode_CollectionNotExists)
+	code, legacy := r.Status.GetCode(), r.Status.GetErrorCode() //nolint:staticcheck // older servers set nothing else
+	switch target {
+	case ErrNoCollection:
+		return code == codeCollectionNotFound || legacy == commonpb.ErrorCode_CollectionNotExists
+	case ErrNotLoaded:
+		return code == codeNotLoaded || strings.Contains(r.Status.GetReason(), "not loaded")
+	case ErrUnauthenticated:
+		return code == codeNotAuthenticated
+	case ErrDenied:
+		return code == codeNotPermitted || legacy == commonpb.ErrorCode_PermissionDenied
+	}
+	return false
+}
+
+// Untried reports whether the server turned the call away before it could change anything.
+func (r *Refusal) Untried() bool {
+	code := r.Status.GetCode()
+	return code == codeRateLimit || code == codeInvalidParameter ||
+		strings.Contains(r.Status.GetReason(), "expr") || // old servers have no code for a bad expression
+		r.Is(ErrNoCollection) || r.Is(ErrUnauthenticated) || r.Is(ErrDenied)
 }
 
 // passing reports whether a later attempt may succeed.

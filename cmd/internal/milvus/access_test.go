@@ -10,6 +10,7 @@ import (
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
+	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 	"github.com/milvus-io/milvus-sdk-go/v2/client"
 
 	"github.com/rankseek/rankseek/ann"
@@ -151,5 +152,60 @@ func TestHTTPReadsTheSameMirror(t *testing.T) {
 		if status != c.status || !strings.Contains(text, c.want) {
 			t.Errorf("%s: %d %s, want %s", c.command, status, text, c.want)
 		}
+	}
+}
+
+func TestNothingIsDoneForARefusedCaller(t *testing.T) {
+	t.Parallel()
+	server := milvustest.Standalone.Start(t)
+	tb := table{server: server, partitions: []string{"part"}}.create(t, randomRows(1, 0, 200))
+	check(t, tb.admin.CreateCredential(t.Context(), "guest", "password"))
+	spy := milvustest.NewSpy(t, server)
+	front := tb.serve(t, through(spy))
+	spy.Take()
+	for _, token := range []string{"guest:password", "guest:wrong", ""} {
+		sdk := must(client.NewClient(t.Context(), client.Config{Address: front.uri, APIKey: token, DisableConn: true}))(t)
+		defer sdk.Close()
+		raw, ctx := service(sdk), t.Context()
+		refused := func(_ any, err error) {
+			t.Helper()
+			if err == nil {
+				t.Errorf("Milvus admitted %q", token)
+			}
+		}
+		var columns []*schemapb.FieldData
+		for _, column := range tb.columns(randomRows(2, 0, 3)) {
+			columns = append(columns, column.FieldData())
+		}
+		for _, name := range []string{tb.name, "an_alias"} {
+			for _, expr := range []string{"tag < 5", "tag % 2 == 0", "id in [1]"} {
+				refused(raw.Delete(ctx, &milvuspb.DeleteRequest{CollectionName: name, Expr: expr}))
+				for _, kind := range []string{"nprobe", "unheard_of", "search_iter_v2"} {
+					request := tb.request(t, "topk", "20000", kind, "true", "guarantee_timestamp", "262143")
+					request.CollectionName, request.Dsl = name, expr
+					if r := front.send(t, token, request); r.err == nil || r.outcome != "" || strings.Contains(r.err.Error(), "rankseek") {
+						t.Errorf("%q learns %q and %v", token, r.outcome, r.err)
+					}
+				}
+			}
+			refused(raw.Upsert(ctx, &milvuspb.UpsertRequest{CollectionName: name, FieldsData: columns, NumRows: 3}))
+			refused(raw.DropCollection(ctx, &milvuspb.DropCollectionRequest{CollectionName: name}))
+			refused(raw.LoadCollection(ctx, &milvuspb.LoadCollectionRequest{CollectionName: name}))
+		}
+		if status, text := front.web(t, token, "/v1/indexes/"+tb.name, ""); status != http.StatusUnauthorized && status != http.StatusForbidden {
+			t.Errorf("%q over HTTP: %d %s", token, status, text)
+		}
+	}
+	if _, metrics := front.web(t, "", "/metrics", ""); !strings.Contains(metrics, `ready{collection="`+tb.name+`"} 1`) {
+		t.Errorf("a refused call has disturbed the mirror:\n%s", metrics)
+	}
+	calls := spy.Take()
+	for _, call := range calls {
+		if call.User == "root" {
+			t.Errorf("the front called %s with its own credentials", call.Method)
+		}
+	}
+	if len(calls) < 50 {
+		t.Errorf("the spy saw only %d calls", len(calls))
 	}
 }

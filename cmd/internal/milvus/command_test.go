@@ -82,7 +82,8 @@ func TestServeCommandWithTLSOnAnImportedIndex(t *testing.T) {
 	defer sdk.Close()
 	tb.agrees(t, "over TLS", sdk)
 
-	for collection, want := range map[string]string{tb.name: "another", "absent": "no such collection", "../up": "not a collection's name"} {
+	table{server: server, name: tb.name + "_copy"}.create(t, nil)
+	for collection, want := range map[string]string{tb.name: "another", tb.name + "_copy.tag": "no float", "../up": "not a collection's name"} {
 		output, status := rankseek(t, "milvus", "serve", "--uri", server.Address, "--collection", collection, "--dir", dir, "--listen", "127.0.0.1:0", "--http", "")
 		if status != 1 || !strings.Contains(output, want) {
 			t.Errorf("%s: status %d, want an error with %q: %s", collection, status, want, output)

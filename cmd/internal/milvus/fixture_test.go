@@ -78,6 +78,7 @@ type table struct {
 	metric     entity.MetricType
 	stringKeys bool
 	autoID     bool
+	keyedByTag bool // tag is the partition key
 	partitions []string
 	sealed     entity.Index // if set, the rows are flushed and loaded under this index
 
@@ -104,7 +105,7 @@ func (tb table) create(t testing.TB, rows []row) *table {
 	}
 	check(t, tb.admin.CreateCollection(ctx, entity.NewSchema().WithName(tb.name).WithField(key).
 		WithField(entity.NewField().WithName("vector").WithDataType(entity.FieldTypeFloatVector).WithDim(dim)).
-		WithField(entity.NewField().WithName("tag").WithDataType(entity.FieldTypeInt64)), 1))
+		WithField(entity.NewField().WithName("tag").WithDataType(entity.FieldTypeInt64).WithIsPartitionKey(tb.keyedByTag)), 1))
 	t.Cleanup(func() { _ = tb.admin.DropCollection(context.Background(), tb.name) }) // a test may have dropped it
 	for _, partition := range tb.partitions {
 		check(t, tb.admin.CreatePartition(ctx, tb.name, partition))

@@ -162,7 +162,7 @@ func TestMovedAliasAndDroppedPartition(t *testing.T) {
 	blue, green := table{server: server}.create(t, randomRows(1, 0, 50)), table{server: server, partitions: []string{"part"}}.create(t, rows)
 	check(t, blue.admin.CreateAlias(t.Context(), blue.name, "live"))
 	front := blue.serve(t, milvus.Config{Collections: []milvus.Collection{{Name: "live"}}})
-	live := ask{name: "live", limit: 100}
+	live := ask{name: "live", limit: 20000} // too deep for Milvus, so it waits for the mirror
 	sameHits(t, "blue", blue.search(t, front, live, someQuery), blue.order(someQuery, nil))
 	check(t, blue.admin.AlterAlias(t.Context(), green.name, "live"))
 	sameHits(t, "green", green.search(t, front, live, someQuery), green.order(someQuery, nil))
@@ -206,9 +206,9 @@ func TestRestartAndOutage(t *testing.T) {
 		tb.eventuallyAgrees(t, "the front has recovered", front)
 		front.stop()
 
-		// A run that ended while it owed a write leaves a mark, and the next one compares before it answers.
+		// A run that is killed leaves no handover, and the next one compares before it answers.
 		tb.insert(t, tb.admin, randomRows(3, 300, 10)...)
-		check(t, os.WriteFile(filepath.Join(config.Dir, tb.name+".pending"), nil, 0o600))
+		check(t, os.Remove(filepath.Join(config.Dir, tb.name+".handover")))
 		front = tb.serve(t, config)
 		tb.agrees(t, "after a crash", front)
 		front.stop()

@@ -1,6 +1,7 @@
 package milvus_test
 
 import (
+	"cmp"
 	"math"
 	"os"
 	"path/filepath"
@@ -32,6 +33,13 @@ func (tb *table) imported(t *testing.T, keep func(row) bool, flags ...string) (o
 		check(t, err)
 		if want, ok := tb.rows[record.ID]; !ok || keep != nil && !keep(want) || !slices.Equal(record.Vector, want.vector) {
 			t.Fatalf("key %q has %v, want %v", record.ID, record.Vector, want.vector)
+		}
+		want := tb.rows[record.ID]
+		if tag := record.Attributes["tag"]; tb.admin != nil && tag != want.tag {
+			t.Fatalf("key %q has the tag %v, want %v", record.ID, tag, want.tag)
+		}
+		if name := record.Attributes["_partition"]; len(tb.partitions) > 0 && name != cmp.Or(want.partition, "_default") {
+			t.Fatalf("key %q is in the partition %v, want %q", record.ID, name, want.partition)
 		}
 	}
 	if want := len(tb.order(someQuery, keep)); index.Len() != want {
@@ -79,7 +87,7 @@ func TestScanReadsEachKeyOnce(t *testing.T) {
 			at := must(conn.Now(t.Context()))(t)
 			for _, pageRows := range []int{2, 7, 100} {
 				var got []ann.ID
-				must(conn.Scan(t.Context(), remote.Scan{Source: source, At: at, PageRows: pageRows}, func(page []ann.Record) error {
+				must(conn.Scan(t.Context(), remote.Scan{Source: source, At: at, PageRows: pageRows}, func(page []remote.Row) error {
 					for _, record := range page {
 						if got = append(got, record.ID); !slices.Equal(record.Vector, tb.rows[record.ID].vector) {
 							t.Errorf("key %q has another row's vector", record.ID)
@@ -92,7 +100,7 @@ func TestScanReadsEachKeyOnce(t *testing.T) {
 				}
 			}
 			fetched := 0
-			check(t, conn.Fetch(t.Context(), source, at, tb.keys(), func(found []ann.Record, _ []ann.ID) error {
+			check(t, conn.Fetch(t.Context(), source, at, []string{""}, tb.keys(), func(found []remote.Row, _ []ann.ID) error {
 				fetched += len(found)
 				return nil
 			}))
@@ -147,6 +155,7 @@ func TestImportCredentialsTLSAndMistakes(t *testing.T) {
 	refused("must look like", "--uri", "http://importer:"+password+"/@"+server.Address)
 	refused("no such collection", token, "--collection", "absent")
 	refused("it has vector (FloatVector)", token, "--field", "tag")
+	refused("can be attributes are [tag]", token, "--attributes", "tag,colour")
 	refused("nowhere", token, "--partition", "nowhere")
 	secure.SetDown(true)
 	refused("cannot reach Milvus at "+secure.Address, "--uri", "https://importer:"+password+"@"+secure.Address)

@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/milvus-io/milvus-sdk-go/v2/entity"
 
@@ -16,16 +17,20 @@ import (
 // runPython runs one function of testdata/clients.py, and decodes what it returns.
 func runPython(t *testing.T, result any, function string, tb *table, front *running) {
 	t.Helper()
+	runClient(t, result, exec.CommandContext(t.Context(), milvustest.Python(t), "testdata/clients.py", function), tb, front)
+}
+
+func runClient(t *testing.T, result any, cmd *exec.Cmd, tb *table, front *running) {
+	t.Helper()
 	setting := map[string]any{"milvus": "http://" + tb.server.Address, "token": tb.server.Token, "name": tb.name, "metric": tb.metric, "query": someQuery, "front": ""}
 	if front != nil {
 		setting["front"] = front.uri
 	}
-	cmd := exec.CommandContext(t.Context(), milvustest.Python(t), "testdata/clients.py", function, string(must(json.Marshal(setting))(t)))
 	var stderr strings.Builder
-	cmd.Stderr = &stderr
+	cmd.Args, cmd.Stderr = append(cmd.Args, string(must(json.Marshal(setting))(t))), &stderr
 	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("%s: %v\n%s", function, err, &stderr)
+		t.Fatalf("%s: %v\n%s", cmd.Args[1:3], err, &stderr)
 	}
 	check(t, json.Unmarshal(output, result))
 }
@@ -45,11 +50,10 @@ func TestIteratorsLoseNoTiedRow(t *testing.T) {
 			}
 			tb := table{server: server, metric: metric}.create(t, rows)
 			front := tb.serve(t, milvus.Config{ForwardWithin: 1000})
-			var got struct{ Server, Cursorless, Client, Filtered, Disturbed []hit }
+			var got struct{ Server, Client, Filtered, Disturbed []hit }
 			order, odd := tb.order(someQuery, nil), tb.order(someQuery, func(r row) bool { return r.tag%2 == 1 })
 			runPython(t, &got, "iterate", tb, front)
 			sameHits(t, "server-side iterator", got.Server, order)
-			sameHits(t, "server-side iterator without a cursor", got.Cursorless, order)
 			sameHits(t, "client-side iterator", got.Client, order)
 			sameHits(t, "client-side iterator with a filter", got.Filtered, odd)
 			sameHits(t, "iterator whose pages are deleted as it goes", got.Disturbed, order[:42])
@@ -63,22 +67,87 @@ func TestOutputFieldsEqualMilvuss(t *testing.T) {
 		tb := &table{server: server, name: "rich", metric: entity.L2}
 		runPython(t, new(any), "create_rich", tb, nil)
 		front := tb.serve(t, milvus.Config{})
-		var pairs []struct {
-			Case          string
-			Front, Milvus []json.RawMessage
+		sameAsMilvus(t, "rich", tb, front)
+	})
+}
+
+func sameAsMilvus(t *testing.T, function string, tb *table, front *running) {
+	var pairs []struct {
+		Case          string
+		Front, Milvus []json.RawMessage
+	}
+	runPython(t, &pairs, function, tb, front)
+	for _, pair := range pairs {
+		got, want := string(must(json.Marshal(pair.Front))(t)), string(must(json.Marshal(pair.Milvus))(t))
+		if got != want || len(pair.Front) == 0 {
+			t.Errorf("%s:\n front: %s\nMilvus: %s", pair.Case, got, want)
 		}
-		runPython(t, &pairs, "rich", tb, front)
-		for _, pair := range pairs {
-			got, want := string(must(json.Marshal(pair.Front))(t)), string(must(json.Marshal(pair.Milvus))(t))
-			if got != want || len(pair.Front) == 0 {
-				t.Errorf("%s:\n front: %s\nMilvus: %s", pair.Case, got, want)
+	}
+	if len(pairs) < 5 {
+		t.Errorf("only %d cases ran", len(pairs))
+	}
+	front.forwardedNothing(t, tb.server.Token)
+}
+
+// With no read-back, the rows that were just written can come only from the mirror's attributes.
+func TestEveryTypeIsMirrored(t *testing.T) {
+	onServers(t, func(t *testing.T, server *milvustest.Server) {
+		tb := &table{server: server, name: "typed", metric: entity.L2}
+		runPython(t, new(any), "create_typed", tb, nil)
+		spy := milvustest.NewSpy(t, server)
+		front := tb.serve(t, through(spy))
+		if server == milvustest.Standalone {
+			defer spy.Hold("AllocTimestamp")()
+		}
+		spy.Take()
+		sameAsMilvus(t, "typed", tb, front)
+		if scans := keyScans(t, spy.Take()); scans > 0 && server == milvustest.Standalone {
+			t.Errorf("Milvus was asked for a filter's keys %d times", scans)
+		}
+		status, text := front.web(t, server.Token, "/v1/indexes/typed/page",
+			`{"like":0,"limit":5,"where":"id_ == 23 and _partition == '_default'","attributes":["title","sizes","sold"]}`)
+		for _, want := range []string{`"id":23`, `"title":"t23"`, `"sizes":[0,1,2,3]`, `"sold":false`} {
+			if !strings.Contains(text, want) {
+				t.Errorf("HTTP: %d %s, want %s", status, text, want)
 			}
 		}
-		if len(pairs) < 5 {
-			t.Errorf("only %d cases ran", len(pairs))
-		}
-		front.forwardedNothing(t, server.Token)
 	})
+}
+
+func TestTimestampsAreImported(t *testing.T) {
+	t.Parallel()
+	tb := &table{server: milvustest.Lite.Start(t), name: "dated", metric: entity.L2}
+	runPython(t, new(any), "create_dated", tb, nil)
+	for flags, want := range map[string]any{"--attributes=s*": time.Date(2024, 5, 1, 0, 0, 0, 25e7, time.UTC), "--attributes=": nil} {
+		dir := t.TempDir()
+		if output, status := rankseek(t, "milvus", "import", "--uri", tb.server.Address, "--collection", tb.name, "-o", dir, flags); status != 0 {
+			t.Fatal(output)
+		}
+		index := must(ann.Open(dir))(t)
+		if got := must(index.Get(t.Context(), ann.IntID(1)))(t).Attributes["seen"]; got != want {
+			t.Errorf("%s: got %v, want %v", flags, got, want)
+		}
+		check(t, index.Close())
+	}
+}
+
+func TestIteratorsReadOneSnapshot(t *testing.T) {
+	t.Parallel()
+	server := milvustest.Standalone.Start(t)
+	rows := randomRows(3, 0, 300)
+	for i := range rows { // evenly spread, for the client-side iterator
+		rows[i].vector = []float32{0, 0, 0, 0, 0, 0, 0, 1 + float32(i)/256}
+	}
+	tb := table{server: server}.create(t, rows)
+	front := tb.serve(t, milvus.Config{})
+	var got struct{ Server, Filtered, Asked, Client []hit }
+	runPython(t, &got, "disturb", tb, front)
+	order, low := tb.order(someQuery, nil), tb.order(someQuery, func(r row) bool { return r.tag < 5 })
+	sameHits(t, "server-side, with fields", got.Server, order)
+	sameHits(t, "with a filter", got.Filtered, low)
+	sameHits(t, "with a filter that Milvus evaluates", got.Asked, low)
+	sameHits(t, "client-side", got.Client, order)
+	front.forwardedNothing(t, server.Token)
 }
 
 func TestSixteenBitVectors(t *testing.T) {

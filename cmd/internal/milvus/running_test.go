@@ -28,7 +28,7 @@ type running struct {
 func (tb *table) serve(t *testing.T, config milvus.Config) *running {
 	t.Helper()
 	config.Remote.URI = cmp.Or(config.Remote.URI, tb.server.Address)
-	config.Remote.Token, config.Remote.Database = tb.server.Token, tb.database
+	config.Remote.Token, config.Remote.Database = cmp.Or(config.Remote.Token, tb.server.Token), tb.database
 	if config.Collections == nil {
 		config.Collections = []milvus.Collection{{Name: tb.name}}
 	}
@@ -111,6 +111,7 @@ type ask struct {
 	partitions    []string
 	fields        []string
 	params        params
+	eventually    bool // the consistency level, in place of Strong
 }
 
 func (tb *table) try(ctx context.Context, through client.Client, a ask, queries ...[]float32) ([]client.SearchResult, error) {
@@ -121,8 +122,12 @@ func (tb *table) try(ctx context.Context, through client.Client, a ask, queries 
 	if a.params == nil {
 		a.params = params{}
 	}
+	level := entity.ClStrong
+	if a.eventually {
+		level = entity.ClEventually
+	}
 	return through.Search(ctx, cmp.Or(a.name, tb.name), a.partitions, a.expr, a.fields, vectors, "vector", tb.metric, a.limit, a.params,
-		client.WithOffset(int64(a.offset)), client.WithSearchQueryConsistencyLevel(entity.ClStrong))
+		client.WithOffset(int64(a.offset)), client.WithSearchQueryConsistencyLevel(level))
 }
 
 func (tb *table) search(t testing.TB, through client.Client, a ask, query []float32) []hit {
@@ -153,7 +158,7 @@ func (tb *table) agrees(t *testing.T, what string, through client.Client) {
 // eventually waits for something that the front does in the background.
 func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for range 1200 {
+	for range 600 {
 		if done() {
 			return
 		}

@@ -1,6 +1,7 @@
 package milvus_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -52,10 +53,24 @@ func TestScoresEqualFlatAndOracle(t *testing.T) {
 				closeScores(t, "pymilvus", python.Front, python.Milvus)
 				sameHits(t, "pymilvus, inside the window", python.Front, window(order, 16000, 20))
 				sameHits(t, "pymilvus, past it", python.Deep, window(order, 17000, 20))
+				if metric != entity.IP {
+					checkNode(t, tb, front, order)
+				}
 				front.forwardedNothing(t, server.Token)
 			})
 		}
 	})
+}
+
+func checkNode(t *testing.T, tb *table, front *running, order []hit) {
+	var node struct{ Deep, Stray, Range, Iterated, Filtered []hit }
+	ends := must(json.Marshal(params{"range_filter": order[100].Score, "radius": order[17500].Score}))(t)
+	runClient(t, &node, milvustest.Node(t, "testdata/client.js", string(ends)), tb, front)
+	sameHits(t, "Node, a deep page", node.Deep, window(order, 17000, 20))
+	sameHits(t, "Node, with stray parameters", node.Stray, window(order, 17000, 20))
+	sameHits(t, "Node, a range", node.Range, window(order, 17100, 20))
+	sameHits(t, "Node, an iterator", node.Iterated, order[:5000])
+	sameHits(t, "Node, an iterator with a filter", node.Filtered, tb.order(someQuery, func(r row) bool { return r.tag == 3 }))
 }
 
 // The mirror is exact even where Milvus's own index is approximate, or keeps only codes of the vectors.
@@ -71,6 +86,11 @@ func TestApproximateIndexes(t *testing.T) {
 			tb.upsert(t, front, randomRows(2, 1990, 20)...)
 			a := ask{offset: 100, limit: 3000, params: params{"ef": 16, "nprobe": 1}}
 			sameHits(t, "the whole order", tb.search(t, front, a, someQuery), tb.order(someQuery, nil)[100:])
+			again := tb.rows[tb.order(someQuery, nil)[1500].ID]
+			tb.insert(t, front, again)
+			if got := tb.search(t, front, a, someQuery); len(got) != len(tb.rows)-100 {
+				t.Errorf("with a key that repeats: %d hits of %d", len(got), len(tb.rows)-100)
+			}
 			front.forwardedNothing(t, server.Token)
 		})
 	}
@@ -126,14 +146,16 @@ func TestFiltersPartitionsAliasesAndFields(t *testing.T) {
 		}{
 			{ask{name: alias}, nil},
 			{ask{expr: "tag < 3 or tag == 9"}, func(r row) bool { return r.tag < 3 || r.tag == 9 }},
+			{ask{expr: "tag + 1 != 2", partitions: []string{"south"}}, func(r row) bool { return r.tag != 1 && r.partition == "south" }},
+			{ask{expr: `id in ["\"1", "2\\", "7"]`}, func(r row) bool { return slices.Contains([]string{`"1`, `2\`, "7"}, r.id.String()) }},
 			{ask{expr: "tag > 100"}, func(row) bool { return false }},
 			{ask{partitions: []string{"north"}}, func(r row) bool { return r.partition == "north" }},
 			{ask{partitions: []string{"_default", "south"}, expr: "tag != 4"}, func(r row) bool { return r.partition != "north" && r.tag != 4 }},
 			{ask{expr: `(tag >= 0) and id not in ["0", "7"]`}, func(r row) bool { return r.id.String() != "0" && r.id.String() != "7" }},
 			{ask{expr: `(tag == 1) or (tag == 2) and id not in ["0"]`}, func(r row) bool { return r.tag == 1 || r.tag == 2 && r.id.String() != "0" }},
 		} {
-			c.offset, c.limit = 7, 5000
-			sameHits(t, fmt.Sprintf("%+v", c.ask), tb.search(t, front, c.ask, someQuery), window(tb.order(someQuery, c.keep), 7, 5000))
+			c.offset, c.limit = 1, 5000
+			sameHits(t, fmt.Sprintf("%+v", c.ask), tb.search(t, front, c.ask, someQuery), window(tb.order(someQuery, c.keep), 1, 5000))
 		}
 
 		// Enough hits that their fields take several queries, and two vectors that share them.
@@ -196,6 +218,17 @@ func TestWhatIsForwarded(t *testing.T) {
 		}
 	}
 	counted("answered", 1)
+
+	// Past the window Milvus refuses, and the front adds why it did not answer.
+	for want, a := range map[string]ask{
+		`does not support its parameter "unheard_of"`: {params: params{"unheard_of": 1}},
+		"does not mirror this collection":             {name: other.name},
+	} {
+		a.offset, a.limit = 17000, 10
+		if _, err := tb.try(t.Context(), front, a, someQuery); err == nil || !strings.Contains(err.Error(), "16384") || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want Milvus's error and %q", err, want)
+		}
+	}
 
 	check(t, tb.admin.ReleaseCollection(t.Context(), tb.name))
 	if _, err := tb.try(t.Context(), front, ask{limit: 30}, someQuery); err == nil {

@@ -3,6 +3,7 @@
 package milvus
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -23,8 +24,15 @@ import (
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-// A Collection names a collection to mirror, and its vector field if it has several.
-type Collection struct{ Name, Field string }
+// A Collection is one to mirror.
+type Collection struct {
+	Name       string
+	Field      string   // its vector field, if it has several
+	Attributes []string // names and patterns of the scalar fields to mirror; nil is all
+}
+
+// DefaultMaxReply is Milvus's own default for the bytes of a search's output fields.
+const DefaultMaxReply = 100 << 20
 
 // Config describes what [Serve] runs.
 type Config struct {
@@ -38,10 +46,12 @@ type Config struct {
 	HTTP              string // empty leaves it closed
 	CertFile, KeyFile string // with them, both ports speak only TLS
 	ForwardWithin     int    // searches with offset + limit up to this go to Milvus
+	MaxReply          int    // and so do those with more bytes of output fields; 0 is DefaultMaxReply
 
 	Logger  *slog.Logger
 	Version string
-	// Ready is called once the mirrors can answer. The HTTP port's URL is empty if that is closed.
+	// Ready is called once each mirror can answer or is waiting for Milvus. Calls are forwarded from before then.
+	// The HTTP port's URL is empty if that is closed.
 	Ready func(grpcURI, httpURL string)
 }
 
@@ -52,7 +62,6 @@ func Serve(ctx context.Context, config Config) (err error) {
 		return err
 	}
 	defer conn.Close()
-	// The ports are bound first, so that a taken one is reported before a long build.
 	ports, err := listen(config)
 	if err != nil {
 		return err
@@ -68,8 +77,8 @@ func Serve(ctx context.Context, config Config) (err error) {
 	defer web.Close()
 	var mirrors []*mirror.Mirror
 	for _, collection := range config.Collections {
-		m, openErr := mirror.Open(ctx, conn, mirror.Config{
-			Collection: collection.Name, Field: collection.Field, Dir: config.Dir,
+		m, openErr := mirror.Open(conn, mirror.Config{
+			Collection: collection.Name, Field: collection.Field, Attributes: collection.Attributes, Dir: config.Dir,
 			Interval: config.Reconcile, Build: config.Build, Logger: config.Logger,
 			Publish: func(index *ann.Index) {
 				if index == nil {
@@ -86,7 +95,8 @@ func Serve(ctx context.Context, config Config) (err error) {
 		mirrors = append(mirrors, m)
 	}
 	guard = front.New(conn, mirrors, front.Config{
-		ForwardWithin: config.ForwardWithin, Threads: config.Build.Threads, Logger: config.Logger, Registry: registry,
+		ForwardWithin: config.ForwardWithin, MaxReply: cmp.Or(config.MaxReply, DefaultMaxReply),
+		Threads: config.Build.Threads, Logger: config.Logger, Registry: registry,
 	})
 
 	group, ctx := errgroup.WithContext(ctx)
@@ -99,7 +109,18 @@ func Serve(ctx context.Context, config Config) (err error) {
 		httpURL = ports.http.URL()
 		group.Go(func() error { return web.Serve(ctx, ports.http) })
 	}
-	config.Ready(grpcURI, httpURL)
+	config.Logger.Info("listening", "milvus", grpcURI, "http", httpURL)
+	group.Go(func() error {
+		for _, m := range mirrors {
+			if err := m.Started(ctx); ctx.Err() != nil {
+				return nil
+			} else if err != nil {
+				return err
+			}
+		}
+		config.Ready(grpcURI, httpURL)
+		return nil
+	})
 	return group.Wait()
 }
 

@@ -1,152 +1,128 @@
 package front
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net/http"
 	"slices"
+	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
-	"google.golang.org/grpc/metadata"
 
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
-	"github.com/rankseek/rankseek/cmd/internal/server"
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-// probe lets Milvus decide whether a caller may search. It makes a real search with the caller's credentials, on the
-// same collection, partitions and fields, but of at most one row, which costs Milvus a few milliseconds. Only success admits
-// the caller, and nothing is remembered, so a revoked grant counts at once.
-func (f *Front) probe(ctx context.Context, md metadata.MD, like *milvuspb.SearchRequest, source remote.Source) (*milvuspb.SearchResults, error) {
-	vector := bytes.Repeat([]byte{0x3f}, source.Field.VectorBytes()) // ordinary numbers in all three types
-	group, err := remote.Marshal(&commonpb.PlaceholderGroup{Placeholders: []*commonpb.PlaceholderValue{{
-		Tag: "$0", Type: commonpb.PlaceholderType(source.Field.Type), Values: [][]byte{vector},
-	}}})
-	if err != nil {
-		return nil, err
+// An admission is Milvus's leave for a search, with what Milvus has just said about the collection.
+type admission struct {
+	caller     *remote.Conn
+	collection remote.Collection
+	namesKey   bool // the server's results say which field is the key
+}
+
+// admit lets Milvus decide whether a caller may search, and tells the mirror what the collection is like now. Only
+// success admits the caller, and nothing is remembered, so a revoked grant counts at once. Describing the collection
+// each time is what notices a moved alias, or a collection that was dropped and made again.
+func (f *Front) admit(ctx context.Context, caller *remote.Conn, s *search, m *mirror.Mirror) (*admission, error) {
+	a := &admission{caller: caller}
+	describe := sync.OnceValues(func() (remote.Collection, error) { return caller.Describe(ctx, s.GetCollectionName()) })
+	go describe() //nolint:errcheck // the call below gets the result
+
+	// The probe goes out beside it, on the guess that the collection has not changed.
+	source := m.Source()
+	_, misfit := s.vectors(source)
+	verdict := misfit
+	if misfit == nil {
+		verdict = a.probe(ctx, s, source)
 	}
-	var response milvuspb.SearchResults
-	return &response, f.conn.CallAs(ctx, md, "Search", &milvuspb.SearchRequest{
-		DbName:             like.GetDbName(),
-		CollectionName:     like.GetCollectionName(),
-		PartitionNames:     like.GetPartitionNames(),
-		OutputFields:       like.GetOutputFields(),
-		Dsl:                source.Key.Cheapest(),
-		DslType:            commonpb.DslType_BoolExprV1,
-		PlaceholderGroup:   group,
-		Nq:                 1,
-		ConsistencyLevel:   commonpb.ConsistencyLevel_Eventually,
-		GuaranteeTimestamp: 1,
+	var err error
+	if a.collection, err = describe(); verdict == nil && errors.Is(err, milvusconn.ErrDenied) {
+		a.collection, err = f.conn.Describe(ctx, s.GetCollectionName())
+	}
+	switch {
+	case err != nil:
+		return nil, refused(err)
+	case rowSecurity(a.collection):
+		return nil, reasonOption.because("%w: the collection has row-level security", milvusconn.ErrDenied)
+	case !source.SameAs(a.collection):
+		verdict = a.probe(ctx, s, remote.Source{Collection: a.collection, Field: remote.Field{Name: s.field}})
+	}
+	if verdict != nil {
+		return nil, verdict
+	}
+	var layout *remote.Layout
+	if m.NeedsLayout(s.rows.Partitions) {
+		layout = new(remote.Layout)
+		if *layout, err = f.conn.Layout(ctx, a.collection); err != nil {
+			return nil, err
+		}
+	}
+	m.Observe(a.collection, layout)
+	return a, nil
+}
+
+func refused(err error) error {
+	if err == nil || errors.Is(err, milvusconn.ErrUnavailable) {
+		return err
+	}
+	return declined{reasonRefused, err}
+}
+
+// probe makes the caller's own search, on the same partitions and fields, but of one key, which costs Milvus a
+// millisecond or two. It keeps the query vectors, since quotas count them.
+func (a *admission) probe(ctx context.Context, s *search, source remote.Source) error {
+	rows := remote.Selection{Partitions: s.rows.Partitions}
+	if source.PartitionKey {
+		rows = s.rows // under isolation, Milvus refuses a search that does not name the key
+	}
+	response, err := s.put(ctx, a.caller, source, milvusconn.NoWait, rows.And(source.Key.Cheapest()), 1, s.GetOutputFields(), "{}")
+	if results := response.GetResults(); results != nil {
+		a.namesKey = remote.Fields(results.XXX_unrecognized)[primaryFieldName] != nil
+	}
+	return refused(err)
+}
+
+// put sends Milvus a search with the vectors of this one.
+func (s *search) put(ctx context.Context, conn *remote.Conn, source remote.Source, at milvusconn.Timestamp,
+	rows remote.Selection, limit int, fields []string, params string,
+) (*milvuspb.SearchResults, error) {
+	request := &milvuspb.SearchRequest{
+		CollectionName: s.GetCollectionName(), PartitionNames: rows.Partitions, OutputFields: fields,
+		Dsl: rows.Expr, DslType: commonpb.DslType_BoolExprV1,
+		PlaceholderGroup: s.GetPlaceholderGroup(), Nq: s.GetNq(),
+		GuaranteeTimestamp: uint64(at), ConsistencyLevel: at.Level(),
 		SearchParams: []*commonpb.KeyValuePair{
 			{Key: "anns_field", Value: source.Field.Name},
-			{Key: "metric_type", Value: milvusconn.MetricNames[source.Metric]},
-			{Key: "topk", Value: "1"},
+			{Key: "metric_type", Value: cmp.Or(milvusconn.MetricNames[source.Metric], s.metric)},
+			{Key: "topk", Value: strconv.Itoa(limit)},
 			{Key: "round_decimal", Value: "-1"},
-			{Key: "params", Value: "{}"},
+			{Key: "params", Value: params},
 		},
-	}, &response)
-}
-
-// An admission is a probe under way.
-type admission struct {
-	done     chan struct{}
-	response *milvuspb.SearchResults
-	err      error
-}
-
-// admitMeanwhile starts a probe, so that the mirror can work while Milvus decides. A refusal calls stop.
-func (f *Front) admitMeanwhile(ctx context.Context, stop func(), c *call, s *search, source remote.Source) *admission {
-	a := &admission{done: make(chan struct{})}
-	go func() {
-		defer close(a.done)
-		if a.response, a.err = f.probe(ctx, c.md, s.SearchRequest, source); a.err != nil {
-			stop()
-		}
-	}()
-	return a
-}
-
-// wait returns nil only if Milvus has admitted the caller.
-func (a *admission) wait() error {
-	<-a.done
-	if a.err == nil || errors.Is(a.err, milvusconn.ErrUnavailable) {
-		return a.err
 	}
-	return reasonRefused
+	for _, entry := range rows.Templates {
+		request.XXX_unrecognized = remote.AppendField(request.XXX_unrecognized, searchTemplates, entry)
+	}
+	var response milvuspb.SearchResults
+	return &response, conn.Read(ctx, "Search", request, &response)
 }
 
 // rowSecurity reports whether Milvus may show different rows to different callers, which one mirror cannot.
 func rowSecurity(collection remote.Collection) bool {
 	for key, value := range collection.Properties {
-		if slices.Contains(strings.FieldsFunc(key, func(r rune) bool { return r == '.' || r == '_' }), "rls") && !strings.EqualFold(value, "false") {
+		words := strings.FieldsFunc(key, func(r rune) bool { return r == '.' || r == '_' })
+		if slices.Contains(words, "rls") && !strings.EqualFold(value, "false") {
 			return true
 		}
 	}
 	return false
 }
 
-// Authorize is the HTTP port's guard. The bearer token, or the user and password of basic authentication, goes to
-// Milvus. Except for metrics, it also waits until the mirror holds every acknowledged write.
-func (f *Front) Authorize(r *http.Request, index string) error {
-	token := ""
-	if user, password, ok := r.BasicAuth(); ok {
-		token = user + ":" + password
-	} else if scheme, rest, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		token = strings.TrimSpace(rest)
-	}
-	err := f.admit(r.Context(), f.conn.Credentials(token), index, r.URL.Path != "/metrics")
-	switch {
-	case err == nil, errors.Is(err, milvusconn.ErrDenied):
-		return err
-	case errors.Is(err, errStranger):
-		return fmt.Errorf("%w: send a Milvus token, or user:password, as the bearer token", server.ErrUnauthenticated)
-	}
-	return fmt.Errorf("%w: %w", server.ErrUnavailable, err)
-}
-
-var errStranger = errors.New("the caller is not signed in")
-
-func (f *Front) admit(ctx context.Context, md metadata.MD, index string, catchUp bool) error {
-	if err := f.signIn(ctx, md); err != nil {
-		return err
-	}
-	i := slices.IndexFunc(f.mirrors, func(m *mirror.Mirror) bool { return m.Name() == index })
-	if i < 0 {
-		return nil // nothing is served under that name, which the server goes on to say
-	}
-	collection, err := f.conn.Describe(ctx, index)
-	if err != nil {
-		return err
-	}
-	if rowSecurity(collection) {
-		return fmt.Errorf("%w: the collection has row-level security", milvusconn.ErrDenied)
-	}
-	source := f.mirrors[i].Source()
-	if catchUp || source.Name == "" {
-		view, err := f.mirrors[i].View(ctx, collection)
-		if err != nil {
-			return err
-		}
-		defer view.Close()
-		source = view.Source
-	}
-	_, err = f.probe(ctx, md, &milvuspb.SearchRequest{CollectionName: index}, source)
-	return err
-}
-
-// signIn fails if Milvus does not know the caller, or cannot be asked. Success grants nothing.
-func (f *Front) signIn(ctx context.Context, md metadata.MD) error {
-	err := f.conn.CallAs(ctx, md, "GetVersion", &milvuspb.GetVersionRequest{}, &milvuspb.GetVersionResponse{})
-	switch {
-	case errors.Is(err, milvusconn.ErrUnauthenticated):
-		return errStranger
-	case errors.Is(err, milvusconn.ErrUnavailable):
-		return err
-	}
-	return nil
+// stranger reports whether an error shows that Milvus has turned the caller away, or never saw the call.
+func stranger(err error) bool {
+	return errors.Is(err, milvusconn.ErrUnauthenticated) || errors.Is(err, milvusconn.ErrDenied) ||
+		errors.Is(err, milvusconn.ErrUnavailable)
 }

@@ -1,28 +1,18 @@
 package front
 
 import (
-	"context"
 	"strings"
 
 	"github.com/rankseek/rankseek/ann"
-	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 )
 
-// filter finds the rows that the search may return. Milvus evaluates the expression, except for a list of keys to
-// leave out: client-side iterators add a new one to each page, and the rest of the expression can then be cached.
-func (s *search) filter(ctx context.Context, view *mirror.View) (*ann.Filter, error) {
-	rows := remote.Selection{Expr: strings.TrimSpace(s.GetDsl()), Templates: s.templates, Partitions: s.GetPartitionNames()}
-	var excluded []ann.ID
-	rows.Expr, excluded = cutExcluded(rows.Expr, view.Source.Key)
-	filter, err := view.Filter(ctx, rows)
-	switch {
-	case err != nil || len(excluded) == 0:
-		return filter, err
-	case filter == nil:
-		return ann.Exclude(excluded...), nil
-	}
-	return filter.Without(excluded...), nil
+// selection splits the search's rows into a list of keys to leave out, and the rest. Client-side iterators put a new
+// list on each page, and what is known about the rest then holds from one page to the next.
+func (s *search) selection(key remote.Key) (rows remote.Selection, excluded []ann.ID) {
+	rows = s.rows
+	rows.Expr, excluded = cutExcluded(rows.Expr, key)
+	return rows, excluded
 }
 
 // cutExcluded splits `key not in [...]` and `(rest) and key not in [...]`.

@@ -8,26 +8,12 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
-
-// rawCodec passes messages as *[]byte, so that fields and methods newer than this program survive.
-type rawCodec struct{}
-
-func (rawCodec) Name() string { return "proto" }
-
-func (rawCodec) Marshal(v any) (mem.BufferSlice, error) {
-	return mem.BufferSlice{mem.SliceBuffer(*v.(*[]byte))}, nil
-}
-
-func (rawCodec) Unmarshal(data mem.BufferSlice, v any) error {
-	*v.(*[]byte) = data.Materialize()
-	return nil
-}
 
 // callerMetadata returns what the caller sent, less what belongs to its connection to the front.
 func callerMetadata(ctx context.Context) metadata.MD {
@@ -50,7 +36,7 @@ func (f *Front) forward(ctx context.Context, c *call) ([]byte, error) {
 	var response []byte
 	var header, trailer metadata.MD
 	err := f.conn.GRPC.Invoke(metadata.NewOutgoingContext(ctx, c.md), milvusconn.Service+c.method, &c.body, &response,
-		grpc.ForceCodecV2(rawCodec{}), grpc.Header(&header), grpc.Trailer(&trailer))
+		grpc.ForceCodecV2(remote.RawCodec{}), grpc.Header(&header), grpc.Trailer(&trailer))
 	_ = c.stream.SetHeader(endToEnd(header)) // fails only if the caller has gone
 	c.stream.SetTrailer(endToEnd(trailer))
 	return response, f.relayed(err)
@@ -61,7 +47,7 @@ func (f *Front) pipe(caller grpc.ServerStream, method string) error {
 	ctx, cancel := context.WithCancel(metadata.NewOutgoingContext(caller.Context(), callerMetadata(caller.Context())))
 	defer cancel()
 	both := &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}
-	milvus, err := f.conn.GRPC.NewStream(ctx, both, method, grpc.ForceCodecV2(rawCodec{}))
+	milvus, err := f.conn.GRPC.NewStream(ctx, both, method, grpc.ForceCodecV2(remote.RawCodec{}))
 	if err != nil {
 		return f.relayed(err)
 	}

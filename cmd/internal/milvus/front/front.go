@@ -1,5 +1,9 @@
 // Package front stands in Milvus's place on the network. It answers searches on mirrored collections, at any offset,
 // and forwards every other call as the bytes that it came in.
+//
+// A search is read (request.go), put to Milvus as the caller's probe (access.go), ranked in a view of the mirror
+// (rank.go), and its hits are then checked against Milvus and given their fields (vouch.go). The front's own
+// credentials are used only once Milvus has admitted the caller, for a search and for a write alike.
 package front
 
 import (
@@ -7,6 +11,7 @@ import (
 	"crypto/tls"
 	"log/slog"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,6 +37,7 @@ const (
 // Config holds a front's settings. Logger and Registry are required.
 type Config struct {
 	ForwardWithin int // searches with offset + limit up to this go to Milvus
+	MaxReply      int // bytes of output fields in one reply; a larger search goes to Milvus
 	Threads       int // of one search; 0 uses every core
 	Logger        *slog.Logger
 	Registry      prometheus.Registerer
@@ -39,11 +45,11 @@ type Config struct {
 
 // A Front serves Milvus's gRPC protocol.
 type Front struct {
-	config    Config
-	conn      *remote.Conn
-	mirrors   []*mirror.Mirror
-	metrics   *metrics
-	iterators iterators
+	config   Config
+	conn     *remote.Conn
+	mirrors  []*mirror.Mirror
+	metrics  *metrics
+	sessions sessions
 }
 
 // New returns a front for mirrors of collections in the connection's database.
@@ -54,7 +60,7 @@ func New(conn *remote.Conn, mirrors []*mirror.Mirror, config Config) *Front {
 // Serve answers calls until ctx ends, then lets those under way finish. A nil TLS configuration is plain text.
 func (f *Front) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
 	options := []grpc.ServerOption{
-		grpc.ForceServerCodecV2(rawCodec{}),
+		grpc.ForceServerCodecV2(remote.RawCodec{}),
 		grpc.UnknownServiceHandler(f.handle),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.WaitForHandlers(true),
@@ -65,6 +71,7 @@ func (f *Front) Serve(ctx context.Context, listener net.Listener, secure *tls.Co
 		options = append(options, grpc.Creds(credentials.NewTLS(secure)))
 	}
 	server := grpc.NewServer(options...)
+	defer f.sessions.close()
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
@@ -84,6 +91,8 @@ type call struct {
 	method string      // without the service
 	md     metadata.MD // the caller's own, credentials included
 	body   []byte
+
+	admitted bool // Milvus has let the caller search
 }
 
 func (f *Front) handle(_ any, stream grpc.ServerStream) (err error) {
@@ -127,15 +136,19 @@ func (f *Front) inDatabase(c *call, name string) bool {
 	return name == f.conn.Database() || name == "" && f.conn.Database() == milvusconn.DefaultDatabase
 }
 
+// asCaller returns the connection with a caller's credentials in place of the front's, in the mirrored database.
+func (f *Front) asCaller(md metadata.MD) *remote.Conn {
+	md = md.Copy()
+	md.Delete("dbname")
+	return f.conn.As(metadata.Join(md, f.conn.Credentials("")))
+}
+
 // following returns the mirrors of a collection that goes by any of these names.
 func (f *Front) following(names ...string) []*mirror.Mirror {
 	var found []*mirror.Mirror
 	for _, m := range f.mirrors {
-		for _, name := range names {
-			if m.Follows(name) {
-				found = append(found, m)
-				break
-			}
+		if slices.ContainsFunc(names, m.Follows) {
+			found = append(found, m)
 		}
 	}
 	return found

@@ -1,7 +1,6 @@
 package front
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -57,35 +56,42 @@ func TestCutExcluded(t *testing.T) {
 }
 
 func TestUnknownSearchesAreForwarded(t *testing.T) {
-	parse := func(unknown []byte, key, value string) error {
+	parse := func(unknown []byte, key, value string) reason {
 		_, err := parseSearch(&milvuspb.SearchRequest{
 			DslType: commonpb.DslType_BoolExprV1, XXX_unrecognized: unknown,
 			SearchParams: []*commonpb.KeyValuePair{{Key: key, Value: value}, {Key: "topk", Value: "10"}},
 		})
-		return err
+		if err == nil {
+			return ""
+		}
+		return reasonFor(err)
 	}
 	for _, c := range []struct {
 		key, value string
-		want       error
+		want       reason
 	}{
-		{"params", `{"nprobe":8,"radius":1e3}`, nil},
-		{"group_by_field", "", nil},
+		{"params", `{"nprobe":8,"radius":1e3}`, ""},
+		{"group_by_field", "", ""},
 		{"group_by_field", "false", reasonOption},
 		{"ignore_growing", "True", reasonOption},
 		{"order_by_fields", "price:asc", reasonOption},
 		{"params", `{"range_filter":1}`, reasonOption},
 		{"params", `{"radius":"1"}`, reasonInvalid},
 		{"params", `[`, reasonInvalid},
+		{"radius", "1", reasonOption},
+		{"params", `{"group_by_field":"a"}`, reasonOption},
+		{"search_iter_id", "x", reasonOption},
+		{"nlist", "128", ""},
 		{"offset", "-1", reasonInvalid},
 		{"topk", "0", reasonInvalid},
 		{"round_decimal", "7", reasonInvalid},
 	} {
-		if err := parse(nil, c.key, c.value); !errors.Is(err, c.want) {
+		if err := parse(nil, c.key, c.value); err != c.want {
 			t.Errorf("%s=%s: got %v, want %v", c.key, c.value, err, c.want)
 		}
 	}
 	const functionScore = 19
-	if err := parse(remote.AppendField(nil, functionScore, nil), "offset", "1"); !errors.Is(err, reasonOption) {
+	if err := parse(remote.AppendField(nil, functionScore, nil), "offset", "1"); err != reasonOption {
 		t.Errorf("a reranker: got %v", err)
 	}
 }

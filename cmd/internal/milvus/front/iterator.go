@@ -2,189 +2,122 @@ package front
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
-	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/mirror"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-// The search parameters of the server-side iterator.
+// Clients have two kinds of iterator. A client-side one makes range searches, each from the last score that it has seen.
+// A server-side one sends back a token and a float32 "bound" that it does not look into. Milvus puts the last score
+// there, and so loses the rows that tie with it. The front puts the offset there, in the float's bits. Since a session's
+// order never changes, a request then says in full which page it wants, however often it is sent.
 const (
-	iteratorFlag   = "search_iter_v2"
-	iteratorBatch  = "search_iter_batch_size"
-	iteratorBound  = "search_iter_last_bound"
-	iteratorToken  = "search_iter_id"
-	iteratorCursor = "search_iter_cursor"
+	iteratorFlag  = "search_iter_v2"
+	iteratorBatch = "search_iter_batch_size"
+	iteratorBound = "search_iter_last_bound"
+	iteratorToken = "search_iter_id"
+
+	tokenPrefix = "rankseek-"
+	firstBound  = 0x00800000 // the least normal float32, after which come more finite ones than an index has rows
 )
 
-const (
-	tokenPrefix  = "rankseek-"
-	maxIterators = 1 << 14 // places remembered for clients that send no cursor; beyond it the older half is forgotten
-)
-
-var errIteratorLost = errors.New("this iterator's place is no longer known, perhaps after a restart: start a new one")
-
-// iterators continues server-side iterators. Milvus resumes after a float32 score, and so loses the rows that tie
-// with the last of a page. The front resumes after a row: its exact score and its key. Newer clients carry that place
-// as a cursor. For those that send back only the token and the score, the front remembers it.
-type iterators struct {
-	mu            sync.Mutex
-	recent, older map[string]remembered
-}
-
-// remembered holds where the last page began, in case it is asked for again, and where it ended. A zero Row is the start.
-type remembered struct{ from, to ann.Row }
-
-type iteratorStep struct {
-	token string
-	remembered
-	rows  []ann.Row
-	bound float32
-}
-
-func isOurIterator(request *milvuspb.SearchRequest) bool {
-	return strings.HasPrefix(remote.Pairs(request.GetSearchParams())[iteratorToken], tokenPrefix)
-}
-
-func (its *iterators) next(ctx context.Context, view *mirror.View, s *search, query ann.Query) (*iteratorStep, error) {
-	step := &iteratorStep{token: s.iterator[iteratorToken]}
-	var err error
-	switch {
-	case step.token == "" && s.iterator[iteratorBound] == "":
-		step.token = tokenPrefix + rand.Text()
-	case !strings.HasPrefix(step.token, tokenPrefix):
-		return nil, reasonOption // Milvus began it
-	case s.iterator[iteratorCursor] != "":
-		step.from, err = parseCursor(s.iterator[iteratorCursor], view.Source.Key.IsString)
-	default:
-		step.from, err = its.recall(step.token, s.iterator[iteratorBound], view.Source.Metric)
+// sessionOf returns the timestamp that a request is pinned to. The Node SDK sends it only among the parameters.
+func sessionOf(request *milvuspb.SearchRequest) milvusconn.Timestamp {
+	params := remote.Pairs(request.GetSearchParams())
+	text, ours := strings.CutPrefix(params[iteratorToken], tokenPrefix)
+	if !ours {
+		text = params["guarantee_timestamp"]
 	}
+	if id, _ := strconv.ParseUint(text, 10, 64); id != 0 {
+		return milvusconn.Timestamp(id)
+	}
+	return milvusconn.Timestamp(request.GetGuaranteeTimestamp())
+}
+
+// continuesOurs reports whether a request is a later page of an iterator that the front began.
+func continuesOurs(request *milvuspb.SearchRequest) bool {
+	params := remote.Pairs(request.GetSearchParams())
+	return (params["iterator"] != "" || params[iteratorFlag] != "") && isSession(sessionOf(request))
+}
+
+// continuesTheirs reports whether a search is a later page of an iterator that Milvus began.
+func (s *search) continuesTheirs(key remote.Key) bool {
+	const lastLevel = 2 // smaller timestamps stand for consistency levels
+	_, excluded := s.selection(key)
+	return s.params[iteratorToken] != "" || s.params[iteratorBound] != "" ||
+		sessionOf(s.SearchRequest) > lastLevel && (s.serverSide || s.radius != nil && len(excluded) > 0)
+}
+
+func (f *Front) iterate(ctx context.Context, a *admission, s *search, m *mirror.Mirror) ([]byte, error) {
+	session, err := f.session(ctx, a, s, m)
 	if err != nil {
 		return nil, err
 	}
-	if step.rows, err = s.after(ctx, view, query, step.from); err != nil {
-		return nil, err
+	defer f.sessions.release(session)
+	if text := s.params[iteratorBound]; text != "" {
+		bound, err := strconv.ParseFloat(text, 32)
+		if s.offset = int(math.Float32bits(float32(bound))) - firstBound; err != nil || s.offset < 0 {
+			return nil, reasonInvalid.because("its %s is not one that the front gave", iteratorBound)
+		}
 	}
-	if step.to = step.from; len(step.rows) > 0 {
-		step.to = step.rows[len(step.rows)-1]
-	}
-	step.bound = reported(view.Source.Metric, step.to.Score)
-	return step, nil
-}
+	at := f.demand(ctx, a, s)
+	at.strong = at.strong && !continuesOurs(s.SearchRequest)
 
-// after returns the rows that follow one in the order, whether or not that row is still there. Their ranks count
-// from the start of the search's range.
-func (s *search) after(ctx context.Context, view *mirror.View, query ann.Query, last ann.Row) ([]ann.Row, error) {
-	page := func(offset, limit int) ([]ann.Row, error) {
-		pages, err := s.pages(ctx, view, offset, limit, query)
+	// The snapshot cannot be mended, so a hit that Milvus does not vouch for is left out. An empty page would end the loop
+	// of the client.
+	var r *ranking
+	for more := true; more; {
+		if r, err = f.rank(ctx, a, s, session.view, at, session); err != nil {
+			return nil, err
+		}
+		s.offset += len(r.pages[0])
+		stale, err := f.vouch(ctx, a, s, r, at)
 		if err != nil {
 			return nil, err
 		}
-		for i := range pages[0] {
-			pages[0][i].Rank = offset + i + 1
+		gone := remote.Set(stale)
+		for i := range r.pages {
+			r.pages[i] = slices.DeleteFunc(r.pages[i], func(h hit) bool { return gone[h.id] })
 		}
-		return pages[0], nil
+		more = len(stale) > 0 && len(r.pages) == 1 && len(r.pages[0]) == 0
 	}
-	limit := min(s.limit, view.Len())
-	if last.Rank == 0 {
-		return page(0, limit)
-	}
-	rows, err := page(last.Rank-1, limit+1)
+	results, err := r.results(a, s)
 	if err != nil {
 		return nil, err
 	}
-	if len(rows) > 0 && rows[0] == last {
-		return rows[1:], nil
+	const sessionField, iteratorField, tokenField, boundField = 4, 11, 1, 2
+	results.XXX_unrecognized = protowire.AppendVarint(protowire.AppendTag(nil, sessionField, protowire.VarintType), uint64(session.id))
+	if data := results.GetResults(); s.serverSide {
+		state := remote.AppendField(nil, tokenField, strconv.AppendUint([]byte(tokenPrefix), uint64(session.id), 10))
+		state = protowire.AppendFixed32(protowire.AppendTag(state, boundField, protowire.Fixed32Type), uint32(firstBound+s.offset))
+		data.XXX_unrecognized = remote.AppendField(data.XXX_unrecognized, iteratorField, state)
 	}
-
-	// Writes have moved it. Count the rows up to its score, less those of its ties that have a larger key.
-	low, high := band(view.Source.Metric, s.radius, s.inner)
-	if view.Source.Metric.Descending() {
-		low = last.Score
-	} else {
-		high = last.Score
-	}
-	if low > high {
-		return nil, errIteratorLost
-	}
-	upTo, err := view.Count(ctx, query, low, high)
-	if err != nil {
-		return nil, err
-	}
-	ties, err := view.Band(ctx, query, last.Score, last.Score, 0, -1)
-	if err != nil {
-		return nil, err
-	}
-	later := slices.DeleteFunc(ties, func(row ann.Row) bool { return row.ID.Compare(last.ID) <= 0 })
-	return page(upTo-len(later), limit)
+	return remote.Marshal(results)
 }
 
-func (its *iterators) recall(token, bound string, metric ann.Metric) (ann.Row, error) {
-	its.mu.Lock()
-	defer its.mu.Unlock()
-	place, ok := its.recent[token]
-	if !ok {
-		place, ok = its.older[token]
-	}
-	if score, err := strconv.ParseFloat(bound, 32); ok && err == nil {
-		for _, row := range []ann.Row{place.to, place.from} {
-			if reported(metric, row.Score) == float32(score) {
-				return row, nil
-			}
+func (f *Front) session(ctx context.Context, a *admission, s *search, m *mirror.Mirror) (*session, error) {
+	if continuesOurs(s.SearchRequest) {
+		session, err := f.sessions.resume(m, sessionOf(s.SearchRequest))
+		if err == nil && (session.view.Source.Name != a.collection.Name || session.view.Source.ID != a.collection.ID) {
+			f.sessions.release(session)
+			return nil, reasonInvalid.because("the collection has been replaced since the iterator began")
 		}
+		return session, err
 	}
-	return ann.Row{}, errIteratorLost
-}
-
-// commit remembers a page that is about to be sent, and adds the iterator's state to it.
-func (its *iterators) commit(step *iteratorStep, data *schemapb.SearchResultData) {
-	its.mu.Lock()
-	if its.recent == nil || len(its.recent) >= maxIterators {
-		its.older, its.recent = its.recent, map[string]remembered{}
+	if s.continuesTheirs(a.collection.Key) {
+		return nil, reasonOption.because("Milvus began this iterator")
 	}
-	its.recent[step.token] = step.remembered
-	its.mu.Unlock()
-
-	const resultsField, tokenField, boundField, cursorField = 11, 1, 2, 3 // SearchIteratorV2Results
-	state := remote.AppendField(nil, tokenField, []byte(step.token))
-	state = protowire.AppendFixed32(protowire.AppendTag(state, boundField, protowire.Fixed32Type), math.Float32bits(step.bound))
-	state = remote.AppendField(state, cursorField, fmt.Appendf(nil, "%d %x %s", step.to.Rank, step.to.Score, step.to.ID))
-	data.XXX_unrecognized = remote.AppendField(data.XXX_unrecognized, resultsField, state)
-}
-
-func parseCursor(cursor string, stringKeys bool) (ann.Row, error) {
-	parts := strings.SplitN(cursor, " ", 3)
-	if len(parts) != 3 {
-		return ann.Row{}, errIteratorLost
+	view, err := f.view(ctx, a, s, m)
+	if err != nil {
+		return nil, err
 	}
-	rank, rankErr := strconv.Atoi(parts[0])
-	score, scoreErr := strconv.ParseFloat(parts[1], 64)
-	id, idErr := ann.ParseID(parts[2], stringKeys)
-	if errors.Join(rankErr, scoreErr, idErr) != nil || rank < 0 || math.IsNaN(score) {
-		return ann.Row{}, errIteratorLost
-	}
-	return ann.Row{Rank: rank, ID: id, Score: score}, nil
-}
-
-// sessionTime encodes SearchResults.session_ts, which iterators send back as their guarantee timestamp.
-func sessionTime(at milvusconn.Timestamp) []byte {
-	const field, logicalBits = 4, 18
-	if at == 0 {
-		at = milvusconn.Timestamp(time.Now().UnixMilli()) << logicalBits
-	}
-	return protowire.AppendVarint(protowire.AppendTag(nil, field, protowire.VarintType), uint64(at))
+	return f.sessions.begin(m, view), nil
 }

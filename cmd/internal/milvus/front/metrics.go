@@ -12,7 +12,7 @@ import (
 type metrics struct{ searches *prometheus.HistogramVec }
 
 // The HTTP port shows a series labelled "index" only to callers whom Milvus admits, and so to nobody in an outage.
-// The age and the failures matter most then, and say nothing about the rows, so their label is "collection".
+// The age, the readiness and the failures matter most then, and say nothing about the rows, so their label is "collection".
 func newMetrics(registry prometheus.Registerer, mirrors []*mirror.Mirror) *metrics {
 	factory := promauto.With(registry)
 	for _, m := range mirrors {
@@ -25,6 +25,10 @@ func newMetrics(registry prometheus.Registerer, mirrors []*mirror.Mirror) *metri
 			func() float64 { return float64(m.Status().Rows) })
 		factory.NewGaugeFunc(prometheus.GaugeOpts(opts("index", "pending_keys", "Written keys waiting to be read back from Milvus.")),
 			func() float64 { return float64(m.Status().Pending) })
+		factory.NewGaugeFunc(prometheus.GaugeOpts(opts("index", "irregular_keys", "Keys that repeat or have a value that is not finite.")),
+			func() float64 { return float64(m.Status().Irregular) })
+		factory.NewGaugeFunc(prometheus.GaugeOpts(opts("collection", "ready", "1 if the mirror can answer a search of the whole collection.")),
+			func() float64 { return map[bool]float64{true: 1}[m.Status().Ready] })
 		factory.NewCounterFunc(prometheus.CounterOpts(opts("collection", "reconcile_failures_total", "Reconciliations that failed.")),
 			func() float64 { return float64(m.Status().Failures) })
 	}

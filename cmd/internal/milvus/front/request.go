@@ -17,118 +17,124 @@ import (
 )
 
 const (
+	window          = 16384   // the most that offset + limit may be on a server with the default settings
 	maxHits         = 1 << 22 // in one response, over all its query vectors
 	searchTemplates = 18      // SearchRequest.expr_template_values
-)
-
-// A reason says why a search is left to Milvus. It is a metric's label, so it never holds the caller's text.
-type reason string
-
-func (r reason) Error() string { return string(r) }
-
-const (
-	reasonOption  reason = "option"  // it asks for something that the mirror does not do
-	reasonInvalid reason = "invalid" // Milvus will say what is wrong with it
-	reasonField   reason = "field"   // another field, metric or type of vector
-	reasonSize    reason = "size"    // more than maxHits
-	reasonShallow reason = "shallow" // Config.ForwardWithin
-	reasonRefused reason = "refused" // Milvus refused the caller's probe
-	reasonMirror  reason = "mirror"  // the mirror failed, or Milvus did when asked for keys or fields
 )
 
 // A search is a request that the mirror can answer.
 type search struct {
 	*milvuspb.SearchRequest
+	params        map[string]string
+	rows          remote.Selection
 	field, metric string // either may be empty
 	offset, limit int
 	decimals      int // -1 leaves scores unrounded
 	radius, inner *float32
-	templates     [][]byte
-	iterating     bool              // the client pages by itself, so every page must come from the same order
-	iterator      map[string]string // the parameters of a server-side iterator, or nil
+	iterating     bool // it is a page of an iterator, so all pages must come from one state
+	serverSide    bool // and the server says where the next page begins
+	// disputed is set once Milvus has failed hits that it had just been read to agree on, and so must evaluate the filter.
+	// Milvus 2.3 does that to rows that were upserted under a partition key.
+	disputed bool
 }
 
-// harmless holds the parameters that only tune an approximate index, or repeat what is said elsewhere.
+// harmless holds the parameters that only tune or describe an approximate index, or repeat what is said elsewhere.
 var harmless = strings.Fields(`
 	nprobe ef search_list search_k reorder_k refine_k level itopk_size search_width min_iterations max_iterations
 	team_size beamwidth max_empty_result_buckets rbq_bits_query rbq_query_bits for_tuning page_retain_order hints
-	offset metric_type ignore_growing round_decimal collection_id`)
+	index_type nlist M m nbits efConstruction search_list_size drop_ratio_search
+	offset metric_type ignore_growing round_decimal collection_id guarantee_timestamp`)
 
 // parseSearch accepts only what it knows in full: any unknown field or parameter might change the answer.
 func parseSearch(request *milvuspb.SearchRequest) (*search, error) {
-	s := &search{SearchRequest: request, decimals: -1}
+	s := &search{
+		SearchRequest: request, params: remote.Pairs(request.GetSearchParams()), decimals: -1,
+		rows: remote.Selection{Expr: strings.TrimSpace(request.GetDsl()), Partitions: request.GetPartitionNames()},
+	}
 	for number, values := range remote.Fields(request.XXX_unrecognized) {
 		if number != searchTemplates {
-			return nil, reasonOption
+			return nil, reasonOption.because("it sets field %d of the request, such as a reranker, which the mirror lacks", number)
 		}
-		s.templates = values
-		slices.SortFunc(s.templates, slices.Compare)
+		s.rows.Templates = slices.SortedFunc(slices.Values(values), slices.Compare)
 	}
 	if request.GetSearchByPrimaryKeys() || len(request.GetSubReqs()) > 0 || request.GetTravelTimestamp() != 0 ||
 		request.GetDslType() != commonpb.DslType_BoolExprV1 {
-		return nil, reasonOption
+		return nil, reasonOption.because("it is not a plain search by vectors")
 	}
-	params := remote.Pairs(request.GetSearchParams())
-	for key, value := range params {
-		var err error
-		switch key {
-		case "anns_field":
-			s.field = value
-		case "metric_type":
-			s.metric = value
-		case "topk":
-			s.limit, err = strconv.Atoi(value)
-		case "offset":
-			s.offset, err = strconv.Atoi(value)
-		case "round_decimal":
-			s.decimals, err = strconv.Atoi(value)
-		case "params":
-			err = s.parseIndexParams(value)
-		case "iterator":
-			s.iterating = strings.EqualFold(value, "true")
-		case iteratorFlag, iteratorBatch, iteratorBound, iteratorToken, iteratorCursor:
-			if !strings.EqualFold(params[iteratorFlag], "true") {
-				return nil, reasonOption
-			}
-			s.iterator = params
-		case "ignore_growing", "group_by_field":
-			if value != "" && (key == "group_by_field" || !strings.EqualFold(value, "false")) {
-				return nil, reasonOption
-			}
-		default:
-			if !slices.Contains(harmless, key) {
-				return nil, reasonOption
-			}
-		}
-		if why, ok := err.(reason); ok { //nolint:errorlint // never wrapped
-			return nil, why
-		} else if err != nil {
-			return nil, reasonInvalid
+	if err := s.parseNested(); err != nil {
+		return nil, err
+	}
+	for key, value := range s.params {
+		if err := s.parseParam(key, value); err != nil {
+			return nil, err
 		}
 	}
-	if s.limit < 1 || s.offset < 0 || s.decimals < -1 || s.decimals > 6 || s.iterator != nil && s.offset != 0 {
-		return nil, reasonInvalid
+	if s.limit < 1 || s.offset < 0 || s.decimals < -1 || s.decimals > 6 || s.serverSide && s.offset != 0 {
+		return nil, reasonInvalid.because("its limit, offset or round_decimal is out of range")
 	}
 	return s, nil
 }
 
-func (s *search) parseIndexParams(text string) error {
-	var params map[string]json.RawMessage
-	if err := json.Unmarshal([]byte(cmp.Or(text, "{}")), &params); err != nil {
-		return err
+func (s *search) parseParam(key, value string) (err error) {
+	known := true
+	switch key {
+	case "anns_field":
+		s.field = value
+	case "metric_type":
+		s.metric = strings.ToUpper(value)
+	case "topk":
+		s.limit, err = strconv.Atoi(value)
+	case "offset":
+		s.offset, err = strconv.Atoi(value)
+	case "round_decimal":
+		s.decimals, err = strconv.Atoi(value)
+	case "params":
+	case "radius": // servers read a range from the nested parameters
+		known = s.radius != nil
+	case "range_filter":
+		known = s.inner != nil
+	case "iterator":
+		s.iterating = s.iterating || strings.EqualFold(value, "true")
+	case iteratorFlag, iteratorBatch, iteratorBound, iteratorToken:
+		known = strings.EqualFold(s.params[iteratorFlag], "true")
+		s.iterating, s.serverSide = true, true
+	case "ignore_growing":
+		known = value == "" || strings.EqualFold(value, "false")
+	case "group_by_field", "timezone":
+		known = value == ""
+	default:
+		known = slices.Contains(harmless, key)
 	}
-	for key, value := range params {
-		if slices.Contains(harmless, key) {
-			continue
-		}
+	if !known {
+		return unknownParam(key)
+	} else if err != nil {
+		return reasonInvalid.because("its %s is not a whole number", key)
+	}
+	return nil
+}
+
+func unknownParam(key string) error {
+	return reasonOption.because("the mirror does not support its parameter %.64q", key)
+}
+
+// parseNested reads the JSON object under "params". The Node and Java SDKs put every parameter both there and beside it.
+func (s *search) parseNested() error {
+	var nested map[string]json.RawMessage
+	if json.Unmarshal([]byte(cmp.Or(s.params["params"], "{}")), &nested) != nil {
+		return reasonInvalid.because("its params are not a JSON object")
+	}
+	for key, value := range nested {
 		if key != "radius" && key != "range_filter" {
-			return reasonOption
+			if _, beside := s.params[key]; !beside && !slices.Contains(harmless, key) {
+				return unknownParam(key)
+			}
+			continue
 		}
 		// Milvus holds both ends in float32.
 		number, err := strconv.ParseFloat(string(value), 64)
 		end := float32(number)
 		if err != nil || math.IsInf(float64(end), 0) {
-			return reasonInvalid
+			return reasonInvalid.because("its %s is not a number", key)
 		}
 		if key == "radius" {
 			s.radius = &end
@@ -137,37 +143,59 @@ func (s *search) parseIndexParams(text string) error {
 		}
 	}
 	if s.inner != nil && s.radius == nil {
-		return reasonOption // servers disagree on what it means alone
+		return reasonOption.because("servers disagree on what a range_filter means without a radius")
 	}
 	return nil
 }
 
+// stranded reports whether Milvus is likely to fail the search, so that it is better off waiting for the mirror.
+func (s *search) stranded() bool { return s.limit > window-s.offset || s.iterating }
+
+// strong reports whether the search asks to see every earlier write, even one that bypassed the front.
+func (s *search) strong(collection remote.Collection) bool {
+	if s.GetUseDefaultConsistency() {
+		return collection.Strong
+	}
+	// Older clients leave the level at its zero, which is Strong, and say what they want by the timestamp.
+	return s.GetConsistencyLevel() == commonpb.ConsistencyLevel_Strong && s.GetGuaranteeTimestamp() == 0
+}
+
 // vectors decodes the query vectors, provided that the search is for this source.
 func (s *search) vectors(source remote.Source) ([][]float32, error) {
-	if s.field != source.Field.Name && (s.field != "" || len(source.Vectors) > 1) ||
-		s.metric != "" && s.metric != milvusconn.MetricNames[source.Metric] {
-		return nil, reasonField
+	metric := milvusconn.MetricNames[source.Metric]
+	if s.field != source.Field.Name && (s.field != "" || len(source.Vectors) > 1) || s.metric != "" && s.metric != metric {
+		return nil, reasonField.because("the mirror holds only the field %q, under %s", source.Field.Name, metric)
+	}
+	malformed := func() error {
+		return reasonInvalid.because("its vectors do not each have %d finite values", source.Field.Dim)
 	}
 	var group commonpb.PlaceholderGroup
 	if remote.Unmarshal(s.GetPlaceholderGroup(), &group) != nil || len(group.GetPlaceholders()) != 1 {
-		return nil, reasonInvalid
+		return nil, malformed()
 	}
 	placeholder := group.GetPlaceholders()[0]
 	// The two enumerations number vectors alike. Python has no bfloat16, and pymilvus calls plain bytes binary.
 	rawHalves := placeholder.GetType() == commonpb.PlaceholderType_BinaryVector && source.Field.Type != schemapb.DataType_FloatVector
 	if int32(placeholder.GetType()) != int32(source.Field.Type) && !rawHalves {
-		return nil, reasonField
+		return nil, reasonField.because("its vectors are not of the field's type, %s", source.Field.Type)
 	}
 	var vectors [][]float32
 	for _, data := range placeholder.GetValues() {
 		vector := source.Field.Decode(data)
-		if len(vector) != source.Field.Dim || slices.ContainsFunc(vector, func(x float32) bool { return !(math.Abs(float64(x)) <= math.MaxFloat32) }) {
-			return nil, reasonInvalid
+		if len(vector) != source.Field.Dim || slices.ContainsFunc(vector, notFinite) {
+			return nil, malformed()
 		}
 		vectors = append(vectors, vector)
 	}
-	if len(vectors) == 0 || s.GetNq() != 0 && s.GetNq() != int64(len(vectors)) {
-		return nil, reasonInvalid
+	switch {
+	case len(vectors) == 0 || s.GetNq() != 0 && s.GetNq() != int64(len(vectors)):
+		return nil, malformed()
+	case s.serverSide && len(vectors) > 1:
+		return nil, reasonInvalid.because("an iterator takes one vector")
+	case emptyRange(source.Metric, s.radius, s.inner):
+		return nil, reasonInvalid.because("its radius and range_filter are the wrong way round")
 	}
 	return vectors, nil
 }
+
+func notFinite(x float32) bool { return !(math.Abs(float64(x)) <= math.MaxFloat32) }

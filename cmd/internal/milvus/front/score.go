@@ -1,6 +1,7 @@
 package front
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/rankseek/rankseek/ann"
@@ -16,6 +17,16 @@ func reported(metric ann.Metric, score float64) float32 {
 	}
 	return float32(score)
 }
+
+// compareScores orders two reported scores, the better first.
+func compareScores(metric ann.Metric, a, b float32) int {
+	if metric == ann.L2 {
+		return cmp.Compare(a, b)
+	}
+	return cmp.Compare(b, a)
+}
+
+func better(metric ann.Metric, a, b float32) bool { return compareScores(metric, a, b) < 0 }
 
 func rounded(score float32, decimals int) float32 {
 	if decimals < 0 {

@@ -1,14 +1,11 @@
 package front
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
-	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
@@ -19,188 +16,109 @@ import (
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-const (
-	// outcomeHeader tells the caller "answered", or why the search was forwarded.
-	outcomeHeader = "rankseek-outcome"
-	// maxAttempts bounds how often a search starts again because a hit was deleted behind the mirror's back.
-	maxAttempts = 4
-	// eagerHits is the largest search that begins before Milvus has admitted the caller.
-	eagerHits = 1000
+// outcomeHeader tells the caller "answered", or why the search was forwarded.
+const outcomeHeader = "rankseek-outcome"
 
-	primaryFieldName = 13 // SearchResultData
-)
-
-var errRowsGone = errors.New("rows of the result were deleted in Milvus")
+var errNotMirrored = errors.New("the front does not mirror this collection")
 
 // search answers from the mirror if it can do so faithfully, and otherwise forwards.
 func (f *Front) search(ctx context.Context, c *call) ([]byte, error) {
 	began := time.Now()
 	var request milvuspb.SearchRequest
-	if remote.Unmarshal(c.body, &request) != nil || !f.inDatabase(c, request.GetDbName()) {
-		return f.forward(ctx, c)
+	var m *mirror.Mirror
+	if remote.Unmarshal(c.body, &request) == nil && f.inDatabase(c, request.GetDbName()) {
+		m = f.resolve(ctx, c, request.GetCollectionName())
 	}
-	// Asking each time is what notices a moved alias, or a collection dropped and made again.
-	name := request.GetCollectionName()
-	describe := sync.OnceValues(func() (remote.Collection, error) { return f.conn.Describe(ctx, name) })
-	go describe() //nolint:errcheck // the call below gets the result
-	early := f.answerEarly(ctx, c, &request)
-	collection, err := describe()
-	mirrors := f.following(name, collection.Name)
-	if len(mirrors) == 0 && !errors.Is(err, milvusconn.ErrUnavailable) {
-		return f.forward(ctx, c)
+	if m == nil {
+		response, err := f.forward(ctx, c)
+		return explain(response, errNotMirrored), err
 	}
-	var response []byte
-	switch {
-	case err != nil:
-	case early != nil && early.source.IsOf(collection) && len(early.source.Vectors) == len(collection.Vectors) && !rowSecurity(collection):
-		response, err = early.response, early.err
-	default:
-		response, err = f.answer(ctx, c, &request, collection, mirrors[0])
+	// What the front mirrors is not for a stranger to see, so the header waits for Milvus's word on the caller.
+	finish := func(outcome string, refusal error) {
+		if !stranger(refusal) {
+			_ = c.stream.SetHeader(metadata.Pairs(outcomeHeader, outcome)) // fails only if the caller has gone
+		}
+		f.metrics.searches.WithLabelValues(m.Name(), outcome).Observe(time.Since(began).Seconds())
 	}
-	why, expected := errors.AsType[reason](err)
-	switch {
+
+	response, err := f.answer(ctx, c, &request, m)
+	why := reasonFor(err)
+	switch _, refusal := errors.AsType[*milvusconn.Refusal](err); {
 	case err == nil:
-		f.finish(c, mirrors[0], "answered", began)
+		finish("answered", nil)
 		return response, nil
 	case ctx.Err() != nil:
 		return nil, status.FromContextError(ctx.Err()).Err()
 	case errors.Is(err, milvusconn.ErrUnavailable):
 		return nil, unavailable(err)
 	case errors.Is(err, ann.ErrDamaged):
-		mirrors[0].Discard()
+		m.Discard()
+	case why == reasonMirror && !refusal && !errors.Is(err, errSessionLost):
+		f.config.Logger.Warn("the mirror could not answer a search", "collection", m.Name(), "error", err)
 	}
-	if !expected {
-		why = reasonMirror
-		if _, refusal := errors.AsType[*milvusconn.Refusal](err); !refusal && !errors.Is(err, milvusconn.ErrNoCollection) && !errors.Is(err, errIteratorLost) {
-			f.config.Logger.Warn("the mirror could not answer a search", "collection", mirrors[0].Name(), "error", err)
-		}
-	}
-	if why != reasonRefused && isOurIterator(&request) {
-		// Milvus cannot continue an order that it did not begin. Only a lost token is explained, since the caller
-		// may not have been checked yet.
-		if !errors.Is(err, errIteratorLost) {
-			err = errors.New("the mirror cannot continue this iterator now")
-		}
+	// Milvus cannot continue an order that it did not begin. A stranger still goes there, to be refused in its words.
+	if continuesOurs(&request) && (c.admitted || why == reasonRefused && !stranger(err)) {
 		return failure(err)
 	}
-	defer f.finish(c, mirrors[0], "forwarded_"+string(why), began)
-	return f.forward(ctx, c)
+	response, forwardErr := f.forward(ctx, c)
+	refusal := milvusconn.Check(statusOf(response))
+	if forwardErr != nil {
+		refusal = f.conn.Explain(forwardErr)
+	}
+	finish("forwarded_"+string(why), refusal)
+	return explain(response, err), forwardErr
 }
 
-// An earlyAnswer holds only if the collection turns out to be the one that the source came from.
-type earlyAnswer struct {
-	source   remote.Source
-	response []byte
-	err      error
-}
-
-// answerEarly answers while Milvus is still describing the collection, on the guess that it has not changed.
-// It returns nil if there is nothing to guess from, and for a server-side iterator, whose step cannot be undone.
-func (f *Front) answerEarly(ctx context.Context, c *call, request *milvuspb.SearchRequest) *earlyAnswer {
-	mirrors := f.following(request.GetCollectionName())
-	if len(mirrors) == 0 || remote.Pairs(request.GetSearchParams())[iteratorFlag] != "" {
+// resolve returns the mirror of the collection that a name leads to, if there is one. Any name may be an alias.
+func (f *Front) resolve(ctx context.Context, c *call, name string) *mirror.Mirror {
+	mirrors := f.following(name)
+	if len(mirrors) == 0 {
+		collection, _ := f.asCaller(c.md).Describe(ctx, name) // Milvus repeats any refusal when the call is forwarded
+		mirrors = f.following(collection.Name)
+	}
+	if len(mirrors) == 0 {
 		return nil
 	}
-	early := &earlyAnswer{source: mirrors[0].Source()}
-	if early.source.Name == "" {
-		return nil
-	}
-	early.response, early.err = f.answer(ctx, c, request, early.source.Collection, mirrors[0])
-	return early
+	return mirrors[0]
 }
 
-func (f *Front) finish(c *call, m *mirror.Mirror, outcome string, began time.Time) {
-	_ = c.stream.SetHeader(metadata.Pairs(outcomeHeader, outcome)) // fails only if the caller has gone
-	f.metrics.searches.WithLabelValues(m.Name(), outcome).Observe(time.Since(began).Seconds())
-}
-
-func failure(err error) ([]byte, error) {
-	const unexpected = 65535
-	return remote.Marshal(&milvuspb.SearchResults{Status: &commonpb.Status{
-		ErrorCode: commonpb.ErrorCode_UnexpectedError, // the Go SDK reads nothing else
-		Code:      unexpected,
-		Reason:    "rankseek: " + err.Error(),
-	}})
-}
-
-func (f *Front) answer(ctx context.Context, c *call, request *milvuspb.SearchRequest, collection remote.Collection, m *mirror.Mirror) ([]byte, error) {
+func (f *Front) answer(ctx context.Context, c *call, request *milvuspb.SearchRequest, m *mirror.Mirror) ([]byte, error) {
 	s, err := parseSearch(request)
-	switch {
-	case err != nil:
-		return nil, err
-	case rowSecurity(collection):
-		return nil, reasonOption
-	case s.limit <= f.config.ForwardWithin-s.offset && !s.iterating:
-		return nil, reasonShallow
-	}
-	if id, ok := remote.Pairs(s.GetSearchParams())["collection_id"]; ok && id != fmt.Sprint(collection.ID) {
-		return nil, reasonInvalid // an iterator of a collection that has since been replaced
-	}
-	for attempt := 1; ; attempt++ {
-		response, err := f.answerOnce(ctx, c, s, collection, m)
-		if !errors.Is(err, errRowsGone) || attempt == maxAttempts {
-			return response, err
-		}
-		if attempt == 2 {
-			m.Invalidate() // more than a stray delete
-		}
-	}
-}
-
-func (f *Front) answerOnce(ctx context.Context, c *call, s *search, collection remote.Collection, m *mirror.Mirror) ([]byte, error) {
-	view, err := m.View(ctx, collection)
 	if err != nil {
 		return nil, err
 	}
-	defer view.Close()
-	source := view.Source
-	vectors, err := s.vectors(source)
-	hits := min(s.limit, view.Len()) * len(vectors)
-	switch {
-	case err != nil:
-		return nil, err
-	case emptyRange(source.Metric, s.radius, s.inner), s.iterator != nil && len(vectors) > 1:
-		return nil, reasonInvalid
-	case hits > maxHits:
-		return nil, reasonSize
+	if s.limit <= f.config.ForwardWithin-s.offset && !s.iterating {
+		return nil, reasonShallow.because("it is within --forward-within")
+	}
+	view, err := m.View(s.rows.Partitions)
+	if err == nil {
+		defer view.Close()
+	} else if !s.stranded() && (errors.Is(err, mirror.ErrIrregular) || m.Busy()) {
+		return nil, err // with no probe, which a quota would count
 	}
 
-	ctx, stop := context.WithCancel(ctx)
+	// The mirror ranks while Milvus decides on the caller. A refusal stops it.
+	var a *admission
+	admitted := make(chan error, 1)
+	meanwhile, stop := context.WithCancel(ctx)
 	defer stop()
-	admission := f.admitMeanwhile(ctx, stop, c, s, source)
-	// Work that uses the front's own credentials, or much memory, is not begun for a stranger.
-	if s.GetDsl() != "" || len(s.GetPartitionNames()) > 0 || hits > eagerHits {
-		if err := admission.wait(); err != nil {
-			return nil, err
+	go func() {
+		var err error
+		if a, err = f.admit(ctx, f.asCaller(c.md), s, m); err != nil {
+			stop()
 		}
-	}
-	pages, step, err := f.find(ctx, view, s, vectors)
-	if err := cmp.Or(admission.wait(), err); err != nil {
+		admitted <- err
+	}()
+	early := f.rankEarly(meanwhile, s, view)
+	if err := <-admitted; err != nil {
 		return nil, err
 	}
-
-	data, ids := s.results(source, pages)
-	// Clients label the key by this name if the server sends it, and "id" otherwise.
-	if results := admission.response.GetResults(); results != nil && remote.Fields(results.XXX_unrecognized)[primaryFieldName] != nil {
-		data.XXX_unrecognized = remote.AppendField(nil, primaryFieldName, []byte(source.Key.Name))
-	}
-	if len(s.GetOutputFields()) > 0 && len(ids) > 0 {
-		output, err := f.conn.Output(ctx, source, view.At, ids, s.GetOutputFields())
-		if err != nil {
-			return nil, err
-		}
-		if len(output.Missing) > 0 {
-			m.Touch(output.Missing)
-			return nil, errRowsGone
-		}
-		data.FieldsData, data.OutputFields = output.Columns, output.Names
-	}
-	response := &milvuspb.SearchResults{Status: &commonpb.Status{}, Results: data, CollectionName: source.Name}
-	if step != nil {
-		f.iterators.commit(step, data)
+	c.admitted = true
+	if id, ok := s.params["collection_id"]; ok && id != fmt.Sprint(a.collection.ID) {
+		return nil, reasonInvalid.because("the collection has been replaced since the iterator began")
 	}
 	if s.iterating {
-		response.XXX_unrecognized = sessionTime(view.At)
+		return f.iterate(ctx, a, s, m)
 	}
-	return remote.Marshal(response)
+	return f.answerLive(ctx, a, s, m, early)
 }

@@ -53,6 +53,8 @@ func standalone(env, dir, port string) (*exec.Cmd, error) {
 	err := errors.Join(os.MkdirAll(unpacked, 0o755), os.Symlink(unpacked, filepath.Join(dir, "bin")))
 	return exec.Command(env+"/bin/milvus-server", "--data", dir, "--proxy-port", port, "--authorization-enabled", "true",
 		"--extra-config", "log.level=warn",
+		// Quotas then hold for a collection that sets one.
+		"--extra-config", "quotaAndLimits.dql.enabled=true",
 		// Without these two, a stalled machine makes the server give itself up for dead.
 		"--extra-config", "common.session.ttl=3600",
 		"--extra-config", "queryCoord.heartbeatAvailableInterval=3600000",
@@ -61,6 +63,18 @@ func standalone(env, dir, port string) (*exec.Cmd, error) {
 
 // Python returns an interpreter that has pymilvus.
 func Python(t testing.TB) string { return filepath.Join(Lite.environment(t), "bin", "python") }
+
+// Node returns the command that runs a script with the Node SDK at hand.
+func Node(t testing.TB, args ...string) *exec.Cmd {
+	t.Helper()
+	env := filepath.Join(testenv.Root(t), ".tools", "milvus-node")
+	if _, err := os.Stat(filepath.Join(env, "sdk")); err != nil {
+		testenv.Missing(t, "the Node SDK is not installed: run `make milvus-servers`")
+	}
+	cmd := exec.CommandContext(t.Context(), filepath.Join(env, "bin", "node"), args...)
+	cmd.Env = append(os.Environ(), "NODE_PATH="+filepath.Join(env, "node_modules"))
+	return cmd
+}
 
 func (s *Server) environment(t testing.TB) string {
 	t.Helper()

@@ -2,81 +2,175 @@ package mirror
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-// The cache drops its least recently used filters beyond these sizes, but always keeps the newest.
+// Local returns the filter that keeps a selection's rows, if the mirror can make it without Milvus. Nil keeps all.
+func (v *View) Local(rows remote.Selection) (filter *ann.Filter, ok bool) {
+	if rows.Expr != "" {
+		if filter, ok = translate(v.Source, rows); !ok {
+			return nil, false
+		}
+	}
+	if len(rows.Partitions) == 0 {
+		return v.regular(filter), true
+	}
+	if v.scope[0] == "" {
+		return nil, false
+	}
+	if v.strays || slices.ContainsFunc(v.scope, func(name string) bool { return !slices.Contains(rows.Partitions, name) }) {
+		within, err := inPartitions("in", rows.Partitions)
+		if err != nil {
+			return nil, false
+		}
+		filter = filter.And(within)
+	}
+	return v.regular(filter), true
+}
+
+func inPartitions(operator string, names []string) (*ann.Filter, error) {
+	return ann.Where(remote.PartitionAttribute+" "+operator+" {names}", map[string]any{"names": names})
+}
+
+func (v *View) regular(filter *ann.Filter) *ann.Filter {
+	if len(v.Irregular) == 0 {
+		return filter
+	}
+	return filter.Without(v.Irregular...)
+}
+
+// Ask returns the filter that keeps a selection's rows, as Milvus judges them. It never waits for Milvus's clock: keys
+// that were written too lately for Milvus to judge at once are left out, and returned as undecided.
+func (v *View) Ask(ctx context.Context, rows remote.Selection) (filter *ann.Filter, undecided []ann.ID, err error) {
+	verdict, err := v.verdict(ctx, rows)
+	if err != nil {
+		return nil, nil, err
+	}
+	if undecided, _ = v.mirror.keysSince(v.confirmed); len(undecided) == 0 {
+		return v.regular(verdict.filter), nil, nil
+	}
+	return v.regular(verdict.filter.Without(undecided...)), undecided, nil
+}
+
+// Decide is Ask that waits for Milvus to judge every key. It gives the same filter for as long as the view is held.
+func (v *View) Decide(ctx context.Context, rows remote.Selection) (*ann.Filter, error) {
+	if filter, ok := v.decided.Load(rows.Identity()); ok {
+		return filter.(*ann.Filter), nil
+	}
+	verdict, err := v.verdict(ctx, rows)
+	if err != nil {
+		return nil, err
+	}
+	if undecided, _ := v.mirror.keysSince(v.confirmed); len(undecided) > 0 {
+		now, err := v.mirror.conn.Now(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if verdict, err = v.revise(ctx, verdict, now, rows, undecided); err != nil {
+			return nil, err
+		}
+	}
+	filter, _ := v.decided.LoadOrStore(rows.Identity(), v.regular(verdict.filter))
+	return filter.(*ann.Filter), nil
+}
+
+// A verdict is the keys that Milvus has said match a selection.
+type verdict struct {
+	selection  string
+	generation uint64
+	clock      uint64 // it holds for every key that has not been noted since
+	keys       []ann.ID
+	filter     *ann.Filter
+}
+
+// verdict returns one that holds at least up to the view's confirmed clock. It asks Milvus for every key the first
+// time, and afterwards only about those that have changed.
+func (v *View) verdict(ctx context.Context, rows remote.Selection) (*verdict, error) {
+	cache := &v.mirror.filters
+	known, epoch := cache.get(rows.Identity(), v.generation)
+	if known != nil && known.clock >= v.confirmed {
+		return known, nil
+	}
+	var changed []ann.ID
+	all := false
+	if known != nil {
+		changed, all = v.mirror.keysSince(known.clock)
+	}
+	var err error
+	if all && len(changed) <= len(known.keys)+remote.MaxIrregular {
+		known, err = v.revise(ctx, known, v.At, rows, changed)
+	} else {
+		known = &verdict{selection: rows.Identity(), generation: v.generation, clock: v.confirmed}
+		known.keys, _, err = v.mirror.conn.Keys(ctx, v.Source.Collection, v.At, rows)
+		known.filter = ann.Only(known.keys...)
+	}
+	if err != nil {
+		return nil, err
+	}
+	cache.put(known, epoch)
+	return known, nil
+}
+
+// revise returns a verdict with some keys judged again.
+func (v *View) revise(ctx context.Context, old *verdict, at milvusconn.Timestamp, rows remote.Selection, ids []ann.ID) (*verdict, error) {
+	failing, err := v.mirror.conn.Missing(ctx, v.Source.Collection, at, rows, ids)
+	if err != nil {
+		return nil, err
+	}
+	revised := *old
+	revised.clock = max(old.clock, v.confirmed)
+	revised.keys = append(remote.Without(old.keys, ids), remote.Without(ids, failing)...)
+	revised.filter = ann.Only(revised.keys...)
+	return &revised, nil
+}
+
+// The cache drops its least recently used verdicts beyond these sizes, but always keeps the newest.
 const (
 	maxFilters    = 64
 	maxFilterKeys = 4 << 20
 )
 
-// A filterCache keeps what Milvus said matches each selection, so that the pages of one search ask once.
-// Any change to the mirror empties it.
 type filterCache struct {
 	mu      sync.Mutex
-	marks   uint64
-	entries []cachedFilter // least recently used first
+	epoch   uint64     // how often it has been cleared: a verdict that was begun before is not taken
+	entries []*verdict // least recently used first
 }
 
-type cachedFilter struct {
-	selection string
-	filter    *ann.Filter
-	keys      int
-}
-
-// Filter returns the filter that keeps a selection's rows, or nil for all of them.
-func (v *View) Filter(ctx context.Context, rows remote.Selection) (*ann.Filter, error) {
-	if rows.IsAll() {
-		return nil, nil
-	}
-	cache := &v.mirror.filters
-	selection := fmt.Sprintf("%q %q %q", rows.Expr, rows.Partitions, rows.Templates)
-	if filter := cache.get(v.marks, selection); filter != nil {
-		return filter, nil
-	}
-	ids, err := v.mirror.conn.Keys(ctx, v.Source.Collection, v.At, rows)
-	if err != nil {
-		return nil, err
-	}
-	filter := ann.Only(ids...)
-	cache.put(v.marks, cachedFilter{selection, filter, len(ids)})
-	return filter, nil
-}
-
-func (c *filterCache) get(marks uint64, selection string) *ann.Filter {
+func (c *filterCache) get(selection string, generation uint64) (found *verdict, epoch uint64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	i := slices.IndexFunc(c.entries, func(e cachedFilter) bool { return e.selection == selection })
-	if i < 0 || c.marks != marks {
-		return nil
+	i := slices.IndexFunc(c.entries, func(e *verdict) bool { return e.selection == selection && e.generation == generation })
+	if i >= 0 {
+		found = c.entries[i]
+		c.entries = append(slices.Delete(c.entries, i, i+1), found)
 	}
-	entry := c.entries[i]
-	c.entries = append(slices.Delete(c.entries, i, i+1), entry)
-	return entry.filter
+	return found, c.epoch
 }
 
-func (c *filterCache) put(marks uint64, entry cachedFilter) {
+func (c *filterCache) put(entry *verdict, epoch uint64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if marks < c.marks {
+	if epoch != c.epoch {
 		return
 	}
-	if marks > c.marks {
-		c.marks, c.entries = marks, nil
-	}
-	c.entries = append(c.entries, entry)
+	c.entries = append(slices.DeleteFunc(c.entries, func(e *verdict) bool { return e.selection == entry.selection }), entry)
 	keys := 0
 	for _, e := range c.entries {
-		keys += e.keys
+		keys += len(e.keys)
 	}
 	for len(c.entries) > 1 && (len(c.entries) > maxFilters || keys > maxFilterKeys) {
-		keys -= c.entries[0].keys
+		keys -= len(c.entries[0].keys)
 		c.entries = slices.Delete(c.entries, 0, 1)
 	}
+}
+
+func (c *filterCache) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.epoch, c.entries = c.epoch+1, nil
 }

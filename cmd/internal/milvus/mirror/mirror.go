@@ -1,8 +1,15 @@
 // Package mirror makes an index from a Milvus collection, and keeps it equal to that collection.
 //
-// Milvus is the only truth. Nothing is copied from a write request: a write, like a difference found by
-// reconciliation, only marks keys, and one worker then reads those keys back from Milvus. So the order in which
-// concurrent writes finish cannot matter, and a partial or failed write needs no special case.
+// Milvus is the only truth, but it shows a write only at its next clock tick, some 200 ms later. Nothing that a search
+// needs may wait for that, so the work is split three ways:
+//
+//   - A write that has passed through the front is applied from its own request, before the writer is answered
+//     (write.go). Where the request does not say what Milvus made of it, the writer waits for a read-back instead.
+//   - The reader reads every written key back from Milvus, in rounds, and mends what differs (journal.go).
+//   - The keeper builds the index, follows the partitions as they are loaded and released, and compares every row from
+//     time to time (keeper.go, compare.go). It changes rows only by handing their keys to the reader.
+//
+// A search takes a [View], which the mirror grants only for partitions that it is known to hold whole (coverage.go).
 package mirror
 
 import (
@@ -14,18 +21,17 @@ import (
 	"path/filepath"
 	"regexp"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
-	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
 // Config describes one mirror.
 type Config struct {
 	Collection string        // a name or an alias
 	Field      string        // may be empty if the collection has one vector field
+	Attributes []string      // see [remote.Source.Choose]
 	Dir        string        // the index is Dir/Collection
 	Interval   time.Duration // the pause between reconciliations; 0 leaves only the one at a restart
 	Build      ann.Options   // threads, memory and progress of a build
@@ -39,67 +45,74 @@ type Mirror struct {
 	config  Config
 	conn    *remote.Conn
 	path    string
-	log     *slog.Logger
+	logger  *slog.Logger
 	stop    context.CancelFunc
 	workers sync.WaitGroup
-	wake    chan struct{} // to the worker: a round is waiting
-	partial atomic.Bool   // some partitions may not be loaded
-	writes  sync.RWMutex  // shared by writes; a delete by expression holds it alone
+	started *task // the keeper's first attempt
 	filters filterCache
 
+	keeper, reader bell
+	// applying is held from deciding on a change of the index until it is made, and to replace the index. It is taken
+	// before mu. Searches never take it.
+	applying sync.Mutex
+
 	mu         sync.Mutex
-	index      *ann.Index
-	source     remote.Source // zero until Milvus has first been reached
+	index      *ann.Index    // nil during a build
+	source     remote.Source // zero until Milvus has first described it
 	target     string        // the collection that the configured name last led to
-	at         milvusconn.Timestamp
 	reconciled time.Time
 	failures   int64
-	backlog
+	coverage
+	journal
+	orders
 }
 
 var validName = regexp.MustCompile(`^[A-Za-z_][\w$]{0,240}$`)
 
-// Open starts a mirror. It returns at once if the index is already stored, even while Milvus is down; otherwise it
-// builds the index first, and ctx bounds that build.
-func Open(ctx context.Context, conn *remote.Conn, config Config) (*Mirror, error) {
+// Open starts a mirror, and returns without having called Milvus.
+func Open(conn *remote.Conn, config Config) (*Mirror, error) {
 	if !validName.MatchString(config.Collection) {
 		return nil, fmt.Errorf("%q is not a collection's name: use letters, digits and underscores", config.Collection)
 	}
 	if err := os.MkdirAll(config.Dir, 0o700); err != nil {
 		return nil, err
 	}
-	m := &Mirror{
-		config: config, conn: conn, path: filepath.Join(config.Dir, config.Collection),
-		log:  config.Logger.With("collection", config.Collection),
-		wake: make(chan struct{}, 1),
-	}
-	m.mark(needCheck, nil)
-	restarted := false
+	m := newMirror(conn, config)
 	switch err := m.openIndex(); {
 	case err == nil:
 		m.restore()
-		restarted = true
 	case errors.Is(err, ann.ErrDamaged):
-		m.log.Warn("the stored index is damaged and will be rebuilt", "error", err)
-		fallthrough
-	case errors.Is(err, ann.ErrNotIndex):
-		if err := m.runRound(ctx); err != nil {
-			return nil, errors.Join(err, m.closeIndex())
-		}
-	default:
+		m.logger.Warn("the stored index is damaged and will be rebuilt", "error", err)
+	case !errors.Is(err, ann.ErrNotIndex):
 		return nil, err
 	}
-	ctx, m.stop = context.WithCancel(context.WithoutCancel(ctx))
-	m.workers.Go(func() { m.work(ctx) })
-	m.workers.Go(func() { m.reconcileLoop(ctx, restarted) })
+	ctx, stop := context.WithCancel(context.Background())
+	m.stop = stop
+	m.workers.Go(func() { m.keep(ctx) })
+	m.workers.Go(func() { m.read(ctx) })
 	return m, nil
 }
+
+func newMirror(conn *remote.Conn, config Config) *Mirror {
+	return &Mirror{
+		config: config, conn: conn, path: filepath.Join(config.Dir, config.Collection),
+		logger:  config.Logger.With("collection", config.Collection),
+		started: newTask(), keeper: newBell(), reader: newBell(),
+		reconciled: time.Now(),
+		coverage:   coverage{scope: map[string]*part{}, irregular: map[ann.ID]bool{}, changed: make(chan struct{})},
+		journal:    journal{notes: map[ann.ID]note{}},
+	}
+}
+
+// Started waits until the mirror can answer, or has found that it must wait for Milvus. It returns an error only for
+// what waiting will not mend, such as wrong credentials or a field that cannot be mirrored.
+func (m *Mirror) Started(ctx context.Context) error { return m.started.wait(ctx) }
 
 // Close stops following the collection. The stored index stays.
 func (m *Mirror) Close() error {
 	m.stop()
 	m.workers.Wait()
-	return m.closeIndex()
+	return errors.Join(m.save(), m.closeIndex())
 }
 
 // Name returns the configured name.
@@ -112,7 +125,7 @@ func (m *Mirror) Follows(name string) bool {
 	return name != "" && (name == m.config.Collection || name == m.target)
 }
 
-// Source returns the field that is mirrored. It is zero until Milvus has first been reached.
+// Source returns what is mirrored. It is zero until Milvus has first described it.
 func (m *Mirror) Source() remote.Source {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -121,7 +134,9 @@ func (m *Mirror) Source() remote.Source {
 
 // Status is a mirror's state, for metrics.
 type Status struct {
+	Ready      bool // for a search of the whole collection
 	Rows       int
+	Irregular  int       // keys that Milvus answers for: see [View.Irregular]
 	Reconciled time.Time // the mirror holds every write made before this, through the front or not
 	Pending    int       // keys waiting to be read back
 	Failures   int64     // reconciliations that failed
@@ -131,56 +146,12 @@ type Status struct {
 func (m *Mirror) Status() Status {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	status := Status{Reconciled: m.reconciled, Pending: len(m.dirty), Failures: m.failures}
+	status := Status{
+		Ready: m.unready(nil) == nil, Irregular: len(m.irregular),
+		Reconciled: m.reconciled, Pending: len(m.notes), Failures: m.failures,
+	}
 	if m.index != nil {
 		status.Rows = m.index.Len()
 	}
 	return status
-}
-
-// A View is one state of the mirror. Close it when done.
-type View struct {
-	*ann.Snapshot
-	Source remote.Source
-	At     milvusconn.Timestamp // a read at this time sees every write that the view holds
-
-	mirror *Mirror
-	marks  uint64
-}
-
-// View waits until the mirror holds every write that has been acknowledged, and returns that state. The collection
-// is what Milvus has just said about it: if it has been replaced, the mirror is rebuilt first.
-func (m *Mirror) View(ctx context.Context, collection remote.Collection) (*View, error) {
-	m.mu.Lock()
-	if !m.source.IsOf(collection) {
-		m.mark(needCheck, nil)
-	}
-	m.mu.Unlock()
-	for {
-		marks, err := m.catchUp(ctx)
-		if err != nil {
-			return nil, err
-		}
-		// Between the two steps a rebuild may have begun, which the next turn waits for.
-		if view, err := m.view(collection, marks); view != nil || err != nil {
-			return view, err
-		}
-	}
-}
-
-func (m *Mirror) view(collection remote.Collection, marks uint64) (*View, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.index == nil {
-		m.mark(needCheck, nil)
-		return nil, nil
-	}
-	if !m.source.IsOf(collection) {
-		return nil, fmt.Errorf("collection %q was replaced during the search", collection.Name)
-	}
-	snapshot, err := m.index.Snapshot()
-	if err != nil {
-		return nil, err
-	}
-	return &View{Snapshot: snapshot, Source: m.source, At: m.at, mirror: m, marks: marks}, nil
 }

@@ -19,11 +19,42 @@ import (
 
 // A Collection is what the server says about one.
 type Collection struct {
-	Name       string // its own name, never an alias
-	ID         int64  // changes when it is dropped and made again; Milvus Lite leaves it 0
-	Key        Key
-	Vectors    []Field
-	Properties map[string]string
+	Name    string // its own name, never an alias
+	ID      int64  // changes when it is dropped and made again; Milvus Lite leaves it 0
+	Key     Key
+	Vectors []Field
+	Scalars []Scalar // without the key
+	Open    bool     // rows may have fields that are in neither list: dynamic ones, or arrays of structs
+	// PartitionKey is set if Milvus chooses each row's partition. Nobody can then name, load or release one.
+	PartitionKey bool
+	Strong       bool // the default consistency level
+	Properties   map[string]string
+}
+
+// SameAs reports whether two descriptions are of one collection with the same fields, and not of two by one name.
+func (c Collection) SameAs(other Collection) bool {
+	return c.Name == other.Name && c.ID == other.ID && c.Key == other.Key && c.Open == other.Open &&
+		c.PartitionKey == other.PartitionKey &&
+		slices.Equal(c.Vectors, other.Vectors) && slices.Equal(c.Scalars, other.Scalars)
+}
+
+// IsLite reports whether the server is Milvus Lite.
+func (c Collection) IsLite() bool { return c.ID == 0 }
+
+// Expires reports whether rows have a time to live, and so vanish with no write.
+func (c Collection) Expires() bool {
+	seconds, _ := strconv.ParseInt(c.Properties["collection.ttl.seconds"], 10, 64)
+	return seconds > 0 || c.Properties["ttl_field"] != ""
+}
+
+// AnyField returns a vector field that could be mirrored, or the zero Field.
+func (c Collection) AnyField() Field {
+	for _, field := range c.Vectors {
+		if field.VectorBytes() > 0 {
+			return field
+		}
+	}
+	return Field{}
 }
 
 // A Field is a vector field.
@@ -31,6 +62,7 @@ type Field struct {
 	Name string
 	Type schemapb.DataType
 	Dim  int
+	id   int64
 }
 
 // A Source is the vector field of a collection that an index is made from.
@@ -38,11 +70,8 @@ type Source struct {
 	Collection
 	Field  Field
 	Metric ann.Metric
-}
-
-// IsOf reports whether the source is a field of this very collection, and not of an earlier one by its name.
-func (s Source) IsOf(collection Collection) bool {
-	return collection.Name == s.Name && collection.ID == s.ID && collection.Key == s.Key && slices.Contains(collection.Vectors, s.Field)
+	// Attributes are the scalar fields that are read with each row. See [Source.Choose].
+	Attributes []Attribute
 }
 
 // Describe looks up a collection by its name or an alias.
@@ -57,20 +86,34 @@ func (c *Conn) Describe(ctx context.Context, name string) (Collection, error) {
 	collection := Collection{
 		Name:       cmp.Or(response.GetSchema().GetName(), name),
 		ID:         response.GetCollectionID(),
+		Strong:     response.GetConsistencyLevel() == commonpb.ConsistencyLevel_Strong,
 		Properties: Pairs(response.GetProperties()),
 	}
+	if schema := response.GetSchema(); schema != nil {
+		const structsField = 9 // CollectionSchema.struct_array_fields
+		collection.Open = schema.GetEnableDynamicField() || Fields(schema.XXX_unrecognized)[structsField] != nil
+	}
 	for _, field := range response.GetSchema().GetFields() {
-		params := Pairs(field.GetTypeParams())
-		switch kind := field.GetDataType(); {
-		case field.GetIsPrimaryKey():
-			length, _ := strconv.Atoi(params["max_length"])
-			collection.Key = Key{Name: field.GetName(), IsString: kind != schemapb.DataType_Int64, maxBytes: max(length, 8)}
-		case kind >= schemapb.DataType_BinaryVector && kind < 200: // the protocol keeps the hundreds for vectors
-			dim, _ := strconv.Atoi(params["dim"])
-			collection.Vectors = append(collection.Vectors, Field{field.GetName(), kind, dim})
-		}
+		collection.add(field)
 	}
 	return collection, nil
+}
+
+func (c *Collection) add(field *schemapb.FieldSchema) {
+	params := Pairs(field.GetTypeParams())
+	c.PartitionKey = c.PartitionKey || field.GetIsPartitionKey()
+	switch name, kind, id := field.GetName(), field.GetDataType(), field.GetFieldID(); {
+	case field.GetIsPrimaryKey():
+		length, _ := strconv.Atoi(params["max_length"])
+		c.Key = Key{Name: name, IsString: kind != schemapb.DataType_Int64, maxBytes: max(length, 8), id: id}
+	case field.GetIsDynamic():
+		c.Open = true
+	case kind >= schemapb.DataType_BinaryVector && kind < 200: // the protocol keeps the hundreds for vectors
+		dim, _ := strconv.Atoi(params["dim"])
+		c.Vectors = append(c.Vectors, Field{name, kind, dim, id})
+	default:
+		c.Scalars = append(c.Scalars, newScalar(field, params))
+	}
 }
 
 // Source picks a vector field, or the only one that can be mirrored. A zero metric means that of the field's index.
@@ -93,13 +136,13 @@ func (c *Conn) Source(ctx context.Context, collection Collection, field string, 
 		}
 		return Source{}, fmt.Errorf("collection %q %w: it %s; it has %s", collection.Name, ErrUnsupported, problem, strings.Join(names, ", "))
 	}
-	source := Source{collection, matches[0], metric}
+	source := Source{Collection: collection, Field: matches[0], Metric: metric}
 	if metric != 0 {
 		return source, nil
 	}
 	var response milvuspb.DescribeIndexResponse
 	request := &milvuspb.DescribeIndexRequest{CollectionName: collection.Name}
-	if err := c.Read(ctx, "DescribeIndex", request, &response); err != nil {
+	if err := c.Read(ctx, "DescribeIndex", request, &response); err != nil && !noIndex(response.GetStatus()) {
 		return Source{}, fmt.Errorf("reading the metric from the index of %q: %w", collection.Name, err)
 	}
 	for _, index := range response.GetIndexDescriptions() {
@@ -115,7 +158,12 @@ func (c *Conn) Source(ctx context.Context, collection Collection, field string, 
 		}
 		return Source{}, fmt.Errorf("collection %q %w: its metric %q is not L2, COSINE or IP", collection.Name, ErrUnsupported, name)
 	}
-	return Source{}, fmt.Errorf("field %q of %q has no index to take the metric from: create one and load the collection", source.Field.Name, collection.Name)
+	return Source{}, fmt.Errorf("field %q of %q %w: create one and load the collection", source.Field.Name, collection.Name, ErrNoIndex)
+}
+
+func noIndex(status *commonpb.Status) bool {
+	const indexNotFound = 700
+	return status.GetCode() == indexNotFound || status.GetErrorCode() == commonpb.ErrorCode_IndexNotExist //nolint:staticcheck // old servers
 }
 
 // Pairs turns the protocol's list of parameters into a map. As in Milvus, the first of a repeated key counts.

@@ -54,12 +54,12 @@ func (m nullMask) slots(rows, stored int) (slots []int, ok bool) {
 	return slots, next == stored
 }
 
-// A place is a row of one of several responses.
-type place struct{ part, row int }
+// A Place is a row of one of the parts of a [Table].
+type Place struct{ part, row int }
 
 // gather makes one column from the same column of several responses, of sizes[i] rows each. It goes by the shape of
 // the data and not by its type, and refuses a shape that it does not know.
-func gather(parts []*schemapb.FieldData, sizes []int, places []place) (*schemapb.FieldData, error) {
+func gather(parts []*schemapb.FieldData, sizes []int, places []Place) (*schemapb.FieldData, error) {
 	first := parts[0]
 	out := &schemapb.FieldData{Type: first.GetType(), FieldName: first.GetFieldName(), FieldId: first.GetFieldId(), IsDynamic: first.GetIsDynamic()}
 	var target protoreflect.Message
@@ -93,6 +93,10 @@ func gather(parts []*schemapb.FieldData, sizes []int, places []place) (*schemapb
 		list = head.Mutable(kind.Message().Fields().ByNumber(1)).List()
 	}
 	var packed, mask []byte
+	var floats []float32 // vectors are most of a large reply, and a reflected list grows a value at a time
+	if first.GetType() == schemapb.DataType_FloatVector {
+		floats = make([]float32, 0, len(places)*cells[0].width)
+	}
 	for _, at := range places {
 		from := cells[at.part]
 		if mask = append(mask, 0); from.mask.has(at.row) {
@@ -101,6 +105,8 @@ func gather(parts []*schemapb.FieldData, sizes []int, places []place) (*schemapb
 		start := from.slots[at.row] * from.width
 		switch {
 		case from.slots[at.row] < 0:
+		case floats != nil:
+			floats = append(floats, parts[at.part].GetVectors().GetFloatVector().GetData()[start:start+from.width]...)
 		case list == nil:
 			packed = append(packed, from.packed[start:start+from.width]...)
 		default:
@@ -109,7 +115,9 @@ func gather(parts []*schemapb.FieldData, sizes []int, places []place) (*schemapb
 			}
 		}
 	}
-	if list == nil {
+	if floats != nil {
+		out.GetVectors().Data = &schemapb.VectorField_FloatVector{FloatVector: &schemapb.FloatArray{Data: floats}}
+	} else if list == nil {
 		target.Set(kind, protoreflect.ValueOfBytes(packed))
 	}
 	if slices.ContainsFunc(cells, func(c cellList) bool { return len(c.mask) > 0 }) {

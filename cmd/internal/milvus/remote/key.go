@@ -17,6 +17,7 @@ type Key struct {
 	Name     string
 	IsString bool
 	maxBytes int
+	id       int64
 }
 
 // Only these escapes mean the same to every server. All other characters stand for themselves.
@@ -76,6 +77,14 @@ func (k Key) In(ids []ann.ID) string {
 		expr = "(" + expr + " or " + k.atMost(smallest) + ")"
 	}
 	return expr
+}
+
+// NotIn returns an expression that matches all other keys.
+func (k Key) NotIn(ids []ann.ID) string {
+	if len(ids) == 0 {
+		return k.any()
+	}
+	return "not (" + k.In(ids) + ")"
 }
 
 var listPattern = regexp.MustCompile(`^\s*(\w+)\s+(not\s+)?in\s*\[`)

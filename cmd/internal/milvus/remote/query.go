@@ -3,12 +3,15 @@ package remote
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/commonpb"
 	"github.com/milvus-io/milvus-proto/go-api/v2/milvuspb"
-	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/rankseek/rankseek/ann"
 	"github.com/rankseek/rankseek/internal/milvusconn"
@@ -32,6 +35,21 @@ type Selection struct {
 // IsAll reports whether the selection leaves nothing out.
 func (s Selection) IsAll() bool { return s.Expr == "" && len(s.Partitions) == 0 }
 
+// And narrows a selection by a condition. The selection's expression must be known to be whole by itself, or its
+// brackets could escape those that are put round it.
+func (s Selection) And(condition string) Selection {
+	if s.Expr != "" {
+		condition += " and (" + s.Expr + ")"
+	}
+	s.Expr = condition
+	return s
+}
+
+// Identity is equal for equal selections.
+func (s Selection) Identity() string {
+	return fmt.Sprintf("%q %q %q", s.Expr, s.Partitions, s.Templates)
+}
+
 func (c *Conn) query(ctx context.Context, name string, at milvusconn.Timestamp, rows Selection, limit int, fields ...string) (*milvuspb.QueryResults, error) {
 	request := &milvuspb.QueryRequest{
 		CollectionName:     name,
@@ -39,9 +57,7 @@ func (c *Conn) query(ctx context.Context, name string, at milvusconn.Timestamp, 
 		PartitionNames:     rows.Partitions,
 		OutputFields:       fields,
 		GuaranteeTimestamp: uint64(at),
-	}
-	if at != 0 {
-		request.ConsistencyLevel = commonpb.ConsistencyLevel_Customized
+		ConsistencyLevel:   at.Level(),
 	}
 	if limit > 0 {
 		request.QueryParams = []*commonpb.KeyValuePair{{Key: "limit", Value: strconv.Itoa(limit)}}
@@ -53,7 +69,8 @@ func (c *Conn) query(ctx context.Context, name string, at milvusconn.Timestamp, 
 	return &response, c.Read(ctx, "Query", request, &response)
 }
 
-func (c *Conn) count(ctx context.Context, name string, at milvusconn.Timestamp, rows Selection) (int64, error) {
+// Count returns the number of rows of a selection. Each copy of a repeated key counts.
+func (c *Conn) Count(ctx context.Context, name string, at milvusconn.Timestamp, rows Selection) (int64, error) {
 	response, err := c.query(ctx, name, at, rows, 0, "count(*)")
 	if err != nil {
 		return 0, err
@@ -65,118 +82,93 @@ func (c *Conn) count(ctx context.Context, name string, at milvusconn.Timestamp, 
 	return counts[0], nil
 }
 
-func (s Source) pageRows() int {
-	return min(max(maxPageBytes/(s.Field.VectorBytes()+s.Key.maxBytes), 2), maxPageRows)
+// tooLarge reports whether a query failed for the size of its reply, so that fewer rows may succeed.
+func tooLarge(err error) bool {
+	return err != nil && (status.Code(err) == codes.ResourceExhausted ||
+		strings.Contains(err.Error(), "maxOutputSize") || strings.Contains(err.Error(), "larger than max"))
 }
 
-// byKey calls visit with the responses that hold the given keys, and returns those keys that have no row.
+// A keyed is a read of some fields of those rows of a selection that have given keys.
+type keyed struct {
+	Collection
+	at     milvusconn.Timestamp
+	rows   Selection
+	fields []string
+}
+
+// byKey calls visit with each response and the keys in it, and returns the keys that have no such row.
 //
 // Where keys repeat, Milvus 2.3 cuts a response short. So a key is gone only when a query for nothing but the missing
 // keys finds none of them.
-func (c *Conn) byKey(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, fields []string, visit func(*milvuspb.QueryResults, []ann.ID) error) ([]ann.ID, error) {
+func (c *Conn) byKey(ctx context.Context, read keyed, ids []ann.ID, visit func(*milvuspb.QueryResults, []ann.ID) error) ([]ann.ID, error) {
 	var gone []ann.ID
-	for part := range slices.Chunk(ids, min(source.pageRows(), maxListKeys)) {
-		for missing := slices.Clone(part); len(missing) > 0; {
-			response, err := c.query(ctx, source.Name, at, Selection{Expr: source.Key.In(missing)}, 0, fields...)
+	for size := maxListKeys; len(ids) > 0; {
+		part := ids[:min(size, len(ids))]
+		response, err := c.query(ctx, read.Name, read.at, read.rows.And(read.Key.In(part)), 0, read.fields...)
+		if tooLarge(err) && len(part) > 1 {
+			size = (len(part) + 3) / 4
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		keys := read.Key.Column(response.GetFieldsData())
+		missing := Without(part, keys)
+		if ids = ids[len(part):]; len(missing) == len(part) {
+			gone = append(gone, missing...)
+			continue
+		}
+		if err := visit(response, keys); err != nil {
+			return nil, err
+		}
+		if len(missing) > 0 {
+			more, err := c.byKey(ctx, read, missing, visit)
 			if err != nil {
 				return nil, err
 			}
-			keys := source.Key.Column(response.GetFieldsData())
-			found, before := make(map[ann.ID]bool, len(keys)), len(missing)
-			for _, id := range keys {
-				found[id] = true
-			}
-			if missing = slices.DeleteFunc(missing, func(id ann.ID) bool { return found[id] }); len(missing) == before {
-				gone = append(gone, missing...)
-				break
-			}
-			if err := visit(response, keys); err != nil {
-				return nil, err
-			}
+			gone = append(gone, more...)
 		}
 	}
 	return gone, nil
 }
 
-// Fetch calls visit, a part at a time, with the rows that the keys have now and with the keys that have no row or no
-// vector.
-func (c *Conn) Fetch(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, visit func(found []ann.Record, gone []ann.ID) error) error {
-	var null []ann.ID
-	gone, err := c.byKey(ctx, source, at, ids, []string{source.Key.Name, source.Field.Name}, func(response *milvuspb.QueryResults, _ []ann.ID) error {
-		records, err := source.records(response.GetFieldsData())
+// Missing returns those of some distinct keys that have no row in a selection.
+func (c *Conn) Missing(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection, ids []ann.ID) ([]ann.ID, error) {
+	read := keyed{collection, at, rows, []string{collection.Key.Name}}
+	return c.byKey(ctx, read, ids, func(*milvuspb.QueryResults, []ann.ID) error { return nil })
+}
+
+// Failing is [Conn.Missing] for keys that are known not to repeat and are expected to be there. It counts first, which
+// takes Milvus half as long as returning rows.
+func (c *Conn) Failing(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection, ids []ann.ID) ([]ann.ID, error) {
+	var suspects []ann.ID
+	for part := range slices.Chunk(ids, maxListKeys) {
+		count, err := c.Count(ctx, collection.Name, at, rows.And(collection.Key.In(part)))
 		if err != nil {
-			return err
+			return nil, err
 		}
-		records = distinct(records)
-		for _, record := range records {
-			if record.Vector == nil {
-				null = append(null, record.ID)
-			}
+		if count != int64(len(part)) {
+			suspects = append(suspects, part...)
 		}
-		return visit(withVectors(records), nil)
-	})
-	if gone = append(gone, null...); err != nil || len(gone) == 0 {
-		return err
 	}
-	return visit(nil, gone)
+	return c.Missing(ctx, collection, at, rows, suspects)
 }
 
-// Output holds the output fields of a search's hits.
-type Output struct {
-	Columns []*schemapb.FieldData // one row for each key asked for, in that order
-	Names   []string              // the fields as the server names them, with wildcards expanded
-	Missing []ann.ID              // keys that have no row; if there are any, Columns is empty
+// Set returns the keys as a set.
+func Set(ids []ann.ID) map[ann.ID]bool {
+	set := make(map[ann.ID]bool, len(ids))
+	for _, id := range ids {
+		set[id] = true
+	}
+	return set
 }
 
-// Output fetches fields by key. Keys may repeat.
-func (c *Conn) Output(ctx context.Context, source Source, at milvusconn.Timestamp, ids []ann.ID, fields []string) (Output, error) {
-	var out Output
-	var parts [][]*schemapb.FieldData
-	var sizes []int
-	where := make(map[ann.ID]place, len(ids))
-	unique := slices.Compact(slices.SortedFunc(slices.Values(ids), ann.ID.Compare))
-	missing, err := c.byKey(ctx, source, at, unique, fields, func(response *milvuspb.QueryResults, keys []ann.ID) error {
-		for row, id := range keys {
-			where[id] = place{len(parts), row}
-		}
-		parts, sizes, out.Names = append(parts, response.GetFieldsData()), append(sizes, len(keys)), response.GetOutputFields()
-		return nil
-	})
-	if err != nil || len(missing) > 0 || len(parts) == 0 {
-		return Output{Missing: missing}, err
-	}
-	places := make([]place, len(ids))
-	for i, id := range ids {
-		places[i] = where[id]
-	}
-	// A query always returns the key; a search does so only on request.
-	wantKey := slices.Contains(fields, source.Key.Name) || slices.Contains(fields, "*")
-	out.Names = slices.DeleteFunc(out.Names, func(name string) bool { return name == source.Key.Name && !wantKey })
-	for _, first := range parts[0] {
-		if first.GetFieldName() == source.Key.Name && !wantKey {
-			continue
-		}
-		same := make([]*schemapb.FieldData, len(parts))
-		for i, part := range parts {
-			same[i] = column(part, first.GetFieldName())
-		}
-		gathered, err := gather(same, sizes, places)
-		if err != nil {
-			return Output{}, err
-		}
-		out.Columns = append(out.Columns, gathered)
-	}
-	return out, nil
+// Without returns a copy of ids that lacks the others.
+func Without(ids, others []ann.ID) []ann.ID {
+	drop := Set(others)
+	return slices.DeleteFunc(slices.Clone(ids), func(id ann.ID) bool { return drop[id] })
 }
 
-func byID(a, b ann.Record) int { return a.ID.Compare(b.ID) }
-
-// distinct sorts records by key and keeps one of each.
-func distinct(records []ann.Record) []ann.Record {
-	slices.SortStableFunc(records, byID)
-	return slices.CompactFunc(records, func(a, b ann.Record) bool { return a.ID == b.ID })
-}
-
-func withVectors(records []ann.Record) []ann.Record {
-	return slices.DeleteFunc(records, func(r ann.Record) bool { return r.Vector == nil })
+// Distinct returns the keys in ascending order, each once.
+func Distinct(ids []ann.ID) []ann.ID {
+	return slices.Compact(slices.SortedFunc(slices.Values(ids), ann.ID.Compare))
 }

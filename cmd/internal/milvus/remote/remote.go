@@ -4,6 +4,8 @@ package remote
 import (
 	"errors"
 
+	"google.golang.org/grpc/metadata"
+
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
@@ -11,6 +13,9 @@ import (
 var (
 	ErrChooseField = errors.New("several vector fields")
 	ErrUnsupported = errors.New("cannot be mirrored")
+	ErrNoIndex     = errors.New("has no index to take the metric from")
+	ErrUnsteady    = errors.New("if rows were being replaced, try again")
+	ErrTooLarge    = errors.New("the reply would be too large")
 )
 
 // A Conn is a connection that can read collections. It is safe for concurrent use.
@@ -24,3 +29,6 @@ func Dial(config milvusconn.Config) (*Conn, error) {
 	}
 	return &Conn{conn}, nil
 }
+
+// As returns the same connection for a caller: its reads carry that caller's credentials and no others.
+func (c *Conn) As(caller metadata.MD) *Conn { return &Conn{c.Conn.As(caller)} }

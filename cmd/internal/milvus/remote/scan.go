@@ -18,8 +18,19 @@ type Tally struct {
 	Keys     int64 // distinct keys read
 	Repeated int64 // further rows under those keys: Milvus lets an insert repeat a key
 	Null     int64 // keys left out because their vector is null
+	Unheld   int64 // values that an attribute cannot hold, which are read as null
 	Before   int64 // the server's count when the scan began
 	After    int64 // and when it ended
+}
+
+// Add adds what another scan found.
+func (t *Tally) Add(other Tally) {
+	t.Keys += other.Keys
+	t.Repeated += other.Repeated
+	t.Null += other.Null
+	t.Unheld += other.Unheld
+	t.Before += other.Before
+	t.After += other.After
 }
 
 // A Scan reads each key of a selection once, in ascending order.
@@ -31,6 +42,8 @@ type Scan struct {
 	Rows     Selection
 	At       milvusconn.Timestamp
 	KeysOnly bool
+	// Repeats, if set, finds which keys repeat and marks their rows. Otherwise they are only counted.
+	Repeats  *RepeatFinder
 	PageRows int                     // 0 fits the page to the size of a row
 	Progress func(done, total int64) // may be nil
 }
@@ -44,16 +57,17 @@ type span struct {
 type scanner struct {
 	Scan
 	Tally
-	conn *Conn
+	conn    *Conn
+	growing bool // PageRows follows the size of the rows
 }
 
 // Scan calls visit with each page. It fails if the rows read do not add up to a count that has stood still.
-func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]ann.Record) error) (Tally, error) {
-	s := scanner{Scan: scan, conn: c}
+func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Tally, error) {
+	s := scanner{Scan: scan, conn: c, growing: scan.PageRows == 0}
 	if s.KeysOnly {
-		s.Source.Field.Dim = 0
+		s.Source.Field.Dim, s.Source.Attributes = 0, nil
 	}
-	s.PageRows = max(cmp.Or(s.PageRows, s.Source.pageRows()), 2)
+	s.PageRows = max(cmp.Or(s.PageRows, fitPage(s.Source.maxRowBytes())), 2)
 	var err error
 	// The expression goes alone at first: only one that is whole by itself is safe to put in brackets.
 	if s.Before, err = s.count(ctx, span{}); err != nil {
@@ -73,6 +87,9 @@ func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]ann.Record) err
 			page = withVectors(page)
 			s.Null += keys - int64(len(page))
 		}
+		for _, row := range page {
+			s.Unheld += int64(row.unheld)
+		}
 		if err := visit(page); err != nil {
 			return s.Tally, err
 		}
@@ -82,24 +99,31 @@ func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]ann.Record) err
 		return s.Tally, nil
 	}
 	if s.After, err = s.count(ctx, span{}); err == nil && s.After == s.Before {
-		err = fmt.Errorf("the server counts %d rows in %q but returned %d; if rows were being replaced, try again", s.Before, s.Source.Name, read)
+		err = fmt.Errorf("the server counts %d rows in %q but returned %d; %w", s.Before, s.Source.Name, read, ErrUnsteady)
 	}
 	return s.Tally, err
 }
 
 // read returns the rows at the start of a span that are known to be complete, and what is left of it, last part first.
-func (s *scanner) read(ctx context.Context, whole span) (page []ann.Record, rest []span, err error) {
+func (s *scanner) read(ctx context.Context, whole span) (page []Row, rest []span, err error) {
 	fields := []string{s.Source.Key.Name}
 	if !s.KeysOnly {
-		fields = append(fields, s.Source.Field.Name)
+		fields = s.Source.fields()
 	}
 	limit := max(s.PageRows, whole.limit)
 	response, err := s.conn.query(ctx, s.Source.Name, s.At, s.selection(whole), limit, fields...)
-	if err != nil {
+	if tooLarge(err) && limit == s.PageRows && limit > 2 {
+		s.PageRows = max(limit/4, 2)
+		return nil, []span{whole}, nil
+	} else if err != nil {
 		return nil, nil, err
 	}
 	if page, err = s.decode(response.GetFieldsData()); err != nil || len(page) == 0 {
 		return nil, nil, err
+	}
+	// The first page allows for the longest strings that the schema does. Real ones are mostly far shorter.
+	if s.growing {
+		s.PageRows = min(fitPage(size(response)/len(page)), 4*s.PageRows)
 	}
 	full, ascending := len(page) >= limit, slices.IsSortedFunc(page, byID)
 	page = distinct(page)
@@ -125,20 +149,22 @@ func (s *scanner) read(ctx context.Context, whole span) (page []ann.Record, rest
 	return page, rest, nil // the total will show that rows are missing
 }
 
-func (s *scanner) decode(columns []*schemapb.FieldData) ([]ann.Record, error) {
-	if !s.KeysOnly {
-		return s.Source.records(columns)
-	}
+func fitPage(rowBytes int) int { return min(max(maxPageBytes/max(rowBytes, 1), 2), maxPageRows) }
+
+func (s *scanner) decode(columns []*schemapb.FieldData) ([]Row, error) {
 	ids := s.Source.Key.Column(columns)
-	records := make([]ann.Record, len(ids))
-	for i, id := range ids {
-		records[i].ID = id
+	if !s.KeysOnly {
+		return s.Source.rows(columns, ids)
 	}
-	return records, nil
+	rows := make([]Row, len(ids))
+	for i, id := range ids {
+		rows[i].ID = id
+	}
+	return rows, nil
 }
 
 // isComplete reports whether the page holds every key of the span.
-func (s *scanner) isComplete(ctx context.Context, keys span, page []ann.Record) (bool, error) {
+func (s *scanner) isComplete(ctx context.Context, keys span, page []Row) (bool, error) {
 	if keys.after == nil && keys.last == nil && s.Before == int64(len(page)) {
 		return true, nil
 	}
@@ -147,20 +173,25 @@ func (s *scanner) isComplete(ctx context.Context, keys span, page []ann.Record) 
 		return err == nil, err
 	}
 	// The difference may be repeated keys, which a query returns once, or a write since the page was read.
-	ids := make([]ann.ID, len(page))
-	for i, record := range page {
-		ids[i] = record.ID
-	}
-	others, err := s.count(ctx, keys, "not ("+s.Source.Key.In(ids)+")")
+	others, err := s.count(ctx, keys, s.Source.Key.NotIn(KeysOf(page)))
 	if err != nil || others > 0 {
 		return false, err
 	}
 	s.Repeated += max(count-int64(len(page)), 0)
-	return true, nil
+	if s.Repeats == nil {
+		return true, nil
+	}
+	return true, s.Repeats.mark(page, count, func(from, to int) (int64, error) {
+		part := span{keys.after, &page[to-1].ID, 0}
+		if from > 0 {
+			part.after = &page[from-1].ID
+		}
+		return s.count(ctx, part)
+	})
 }
 
 func (s *scanner) count(ctx context.Context, keys span, also ...string) (int64, error) {
-	return s.conn.count(ctx, s.Source.Name, s.At, s.selection(keys, also...))
+	return s.conn.Count(ctx, s.Source.Name, s.At, s.selection(keys, also...))
 }
 
 func (s *scanner) selection(keys span, terms ...string) Selection {
@@ -178,14 +209,13 @@ func (s *scanner) selection(keys span, terms ...string) Selection {
 	return rows
 }
 
-// Keys returns the keys of a selection.
-func (c *Conn) Keys(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection) ([]ann.ID, error) {
+// Keys returns the keys of a selection in ascending order, and the number of rows that have them.
+func (c *Conn) Keys(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection) ([]ann.ID, int64, error) {
 	var ids []ann.ID
-	_, err := c.Scan(ctx, Scan{Source: Source{Collection: collection}, Rows: rows, At: at, KeysOnly: true}, func(page []ann.Record) error {
-		for _, record := range page {
-			ids = append(ids, record.ID)
-		}
+	scan := Scan{Source: Source{Collection: collection}, Rows: rows, At: at, KeysOnly: true}
+	tally, err := c.Scan(ctx, scan, func(page []Row) error {
+		ids = append(ids, KeysOf(page)...)
 		return nil
 	})
-	return ids, err
+	return ids, tally.Keys + tally.Repeated, err
 }

@@ -7,8 +7,6 @@ import (
 	"slices"
 
 	"github.com/milvus-io/milvus-proto/go-api/v2/schemapb"
-
-	"github.com/rankseek/rankseek/ann"
 )
 
 // elementBytes lists the vector types that can be mirrored.
@@ -53,30 +51,23 @@ func fromFloat16(bits uint16) float32 {
 	return math.Float32frombits(sign | (exponent+127-15)<<23 | fraction<<13)
 }
 
-// records pairs the keys of a response with its vectors. A row whose vector is null gets none.
-func (s Source) records(columns []*schemapb.FieldData) ([]ann.Record, error) {
-	ids := s.Key.Column(columns)
-	if len(ids) == 0 {
-		return nil, nil
+// vectors returns the vector of each of n rows, or nil where it is null.
+func (f Field) vectors(data *schemapb.FieldData, n int) ([][]float32, error) {
+	holder := data.GetVectors()
+	flat := holder.GetFloatVector().GetData()
+	if f.Type != schemapb.DataType_FloatVector {
+		flat = f.Decode(slices.Concat(holder.GetFloat16Vector(), holder.GetBfloat16Vector()))
 	}
-	data := column(columns, s.Field.Name)
-	vectors := data.GetVectors()
-	flat := vectors.GetFloatVector().GetData()
-	if s.Field.Type != schemapb.DataType_FloatVector {
-		flat = s.Field.Decode(slices.Concat(vectors.GetFloat16Vector(), vectors.GetBfloat16Vector()))
-	}
-	dim := s.Field.Dim
 	valid := validity(data)
-	slots, ok := valid.slots(len(ids), len(flat)/max(dim, 1))
+	slots, ok := valid.slots(n, len(flat)/max(f.Dim, 1))
 	if !ok {
-		return nil, fmt.Errorf("the server sent %d values of field %q for %d rows of dimension %d", len(flat), s.Field.Name, len(ids), dim)
+		return nil, fmt.Errorf("got %d values of field %q for %d rows of dimension %d", len(flat), f.Name, n, f.Dim)
 	}
-	records := make([]ann.Record, len(ids))
-	for i, id := range ids {
-		records[i].ID = id
+	vectors := make([][]float32, n)
+	for i := range vectors {
 		if valid.has(i) {
-			records[i].Vector = flat[slots[i]*dim:][:dim:dim]
+			vectors[i] = flat[slots[i]*f.Dim:][:f.Dim:f.Dim]
 		}
 	}
-	return records, nil
+	return vectors, nil
 }

@@ -33,10 +33,10 @@ class Setting:
             **options,
         )[0]
 
-    def create(self, schema: Any) -> Any:
+    def create(self, schema: Any, field: str = "vector") -> Any:
         client = self.client(self.milvus)
         index = client.prepare_index_params()
-        index.add_index("vector", index_type="FLAT", metric_type=self.metric)
+        index.add_index(field, index_type="FLAT", metric_type=self.metric)
         client.create_collection(self.name, schema=schema, index_params=index)
         return client
 
@@ -78,11 +78,36 @@ def iterate(s: Setting) -> dict[str, Hits]:
 
     return {
         "server": drain(server_side()),
-        # As the releases of pymilvus that know no cursor.
-        "cursorless": drain(server_side(), lambda iterator, _: iterator._params.pop("search_iter_cursor")),
         "client": drain(client_side(None)),
         "filtered": drain(client_side("tag in [1, 3, 5, 7, 9]")),
         "disturbed": drain(server_side(limit=42), lambda _, page: client.delete(s.name, [h["id"] for h in page])),
+    }
+
+
+def disturb(s: Setting) -> dict[str, Hits]:
+    """Moves and deletes rows while each kind of iterator runs, both behind it and ahead of it."""
+    client = s.client(s.front)
+    connections.connect(uri=s.front, token=s.token)
+    param = {"metric_type": s.metric, "params": {}}
+    rows = client.query(s.name, "id >= 0", output_fields=["*"], consistency_level="Strong")
+
+    def through(iterator: Any) -> Hits:
+        first = hits(iterator.next())
+        passed = {hit["id"] for hit in first}
+        far = [1e3] * len(s.query)
+        client.upsert(s.name, [row | {"vector": far if row["id"] in passed else s.query} for row in rows[::3]])
+        client.delete(s.name, [row["id"] for row in rows[1::9]])
+        found = first + drain(iterator)
+        client.upsert(s.name, list(rows))
+        return found
+
+    return {
+        "server": through(client.search_iterator(s.name, [s.query], 50, search_params=param, output_fields=["*"])),
+        "filtered": through(client.search_iterator(s.name, [s.query], 50, "tag < 5", search_params=param)),
+        "asked": through(
+            client.search_iterator(s.name, [s.query], 50, "tag < 5 and tag + 1 != 0", search_params=param)
+        ),
+        "client": through(Collection(s.name).search_iterator([s.query], "vector", param, batch_size=50)),
     }
 
 
@@ -129,6 +154,73 @@ def rich(s: Setting) -> list[dict[str, Any]]:
         return [json.loads(json.dumps(hit, sort_keys=True, default=list)) for hit in found]
 
     return [{"case": str(case), "front": answer(s.front, case), "milvus": answer(s.milvus, case)} for case in cases]
+
+
+def typed(s: Setting) -> list[dict[str, Any]]:
+    """Writes a row of every type through the front, and searches at once. The collection is that of create_typed."""
+    front = s.client(s.front)
+    front.upsert(s.name, [typed_row(s, i) for i in range(20, 40)])
+    if not s.token:  # the standalone server is older than partial updates
+        front.upsert(s.name, [{"key": 5, "small": 1}, {"key": 22, "small": 6}], partial_update=True)
+
+    def answer(client: Any, level: str, case: dict[str, Any]) -> list[Any]:
+        page = client.search(s.name, [s.query], limit=50, consistency_level=level, **case)[0]
+        found = [hit.to_dict() | {"distance": round(hit.distance, 2)} for hit in page]
+        return [json.loads(json.dumps(hit, sort_keys=True, default=list)) for hit in found]
+
+    filters = [
+        "ratio <= 0.1",
+        "ratio > 0.1 and price <= 7",
+        "id in [3, 25] or key > 35",
+        'title like "t2%" or not (small >= 3)',
+        "sold == true",
+        'array_contains(sizes, 2) and not array_contains_any(words, ["w1", "x"])',
+    ]
+    cases: list[dict[str, Any]] = [{"output_fields": ["*"]}, {"output_fields": ["title", "sizes"]}]
+    cases += [{"filter": text, "output_fields": ["small"]} for text in filters]
+    ours = [answer(front, "Eventually", case) for case in cases]
+    theirs = [answer(s.client(s.milvus), "Strong", case) for case in cases]
+    return [{"case": str(c), "front": a, "milvus": b} for c, a, b in zip(cases, ours, theirs, strict=True)]
+
+
+def typed_row(s: Setting, i: int) -> dict[str, Any]:
+    nullable = not s.token
+    return {
+        "key": i,
+        "embedding": [i + 1] + [0] * (len(s.query) - 1),
+        "id": i,
+        "small": i % 7,
+        "ratio": i % 3 / 10,
+        "price": None if nullable and i % 4 == 0 else i / 4,
+        "sold": i % 2 == 0,
+        "title": None if nullable and i % 5 == 0 else f"t{i}",
+        "sizes": list(range(1 + i % 4)),
+        "words": [f"w{i % 3}", "é"],
+    }
+
+
+def create_typed(s: Setting) -> None:
+    nullable = not s.token
+    schema = MilvusClient.create_schema()
+    schema.add_field("key", DataType.INT64, is_primary=True)
+    schema.add_field("embedding", DataType.FLOAT_VECTOR, dim=len(s.query))
+    schema.add_field("id", DataType.INT32)
+    schema.add_field("small", DataType.INT8)
+    schema.add_field("ratio", DataType.FLOAT)
+    schema.add_field("price", DataType.DOUBLE, nullable=nullable)
+    schema.add_field("sold", DataType.BOOL)
+    schema.add_field("title", DataType.VARCHAR, max_length=65535, nullable=nullable)
+    schema.add_field("sizes", DataType.ARRAY, element_type=DataType.INT16, max_capacity=4)
+    schema.add_field("words", DataType.ARRAY, element_type=DataType.VARCHAR, max_capacity=4, max_length=8)
+    s.create(schema, "embedding").insert(s.name, [typed_row(s, i) for i in range(30)])
+
+
+def create_dated(s: Setting) -> None:
+    schema = MilvusClient.create_schema()
+    schema.add_field("id", DataType.INT64, is_primary=True)
+    schema.add_field("vector", DataType.FLOAT_VECTOR, dim=len(s.query))
+    schema.add_field("seen", DataType.TIMESTAMPTZ)
+    s.create(schema).insert(s.name, [{"id": 1, "vector": s.query, "seen": "2024-05-01T02:00:00.25+02:00"}])
 
 
 def narrow(s: Setting, values: Any) -> tuple[bytes, Any]:

@@ -1,0 +1,75 @@
+package front
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rankseek/rankseek/ann"
+	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
+)
+
+// vouch gives the hits their fields, and returns those that Milvus no longer has within the search's filter and
+// partitions. A write that bypassed the front may have given such a row to another tenant.
+//
+// Milvus tests the filter in the same query that reads the fields. It cannot yet see a row that was just written through
+// the front, and can no longer see the old row that an iterator holds. The view speaks for those if it has every field
+// that is asked for; otherwise the read waits for Milvus's clock.
+func (f *Front) vouch(ctx context.Context, a *admission, s *search, r *ranking, when readTime) (stale []ann.ID, err error) {
+	view, source, fields := r.view, r.view.Source, s.GetOutputFields()
+	rows, _ := s.selection(source.Key)
+	if len(fields) == 0 && rows.IsAll() && !a.collection.Expires() {
+		return nil, nil
+	}
+	var all, ours, theirs []ann.ID // ours are the mirror's; theirs are irregular and lack their fields
+	for _, page := range r.pages {
+		for _, hit := range page {
+			if all = append(all, hit.id); hit.row == 0 {
+				ours = append(ours, hit.id)
+			} else if !r.irregular.hasFields(hit) {
+				theirs = append(theirs, hit.id)
+			}
+		}
+	}
+	if len(all) == 0 {
+		return nil, nil
+	}
+	if len(fields) > 0 {
+		if r.table, err = remote.NewTable(source.Collection, fields, all, f.config.MaxReply); err != nil {
+			return nil, err
+		}
+	}
+	ours, theirs = remote.Distinct(ours), remote.Distinct(theirs)
+	names, held := source.Held(fields)
+	ahead := view.Ahead(ours)
+	var own []ann.ID
+	if held && !when.strong {
+		own, ours, ahead = ahead, remote.Without(ours, ahead), nil
+	}
+	at, err := when.of(view, len(ahead)+len(view.Ahead(theirs)) > 0)
+	if err != nil {
+		return nil, err
+	}
+	if len(fields) == 0 {
+		return f.conn.Failing(ctx, source.Collection, at, rows, ours)
+	}
+
+	if stale, err = r.table.Read(ctx, f.conn, at, rows, slices.Concat(ours, theirs)); err != nil {
+		return nil, err
+	}
+	if len(own) > 0 {
+		records := make([]ann.Record, len(own))
+		for i, id := range own {
+			if records[i], err = view.Get(ctx, id); err != nil {
+				return nil, err
+			}
+		}
+		if _, err = r.table.Add(source.Encode(records, names), own, names); err != nil {
+			return nil, err
+		}
+	}
+	if r.irregular != nil && r.irregular.data != nil {
+		data := r.irregular.data
+		r.irregular.places, err = r.table.Add(data.GetFieldsData(), remote.IDs(data.GetIds()), data.GetOutputFields())
+	}
+	return stale, err
+}
