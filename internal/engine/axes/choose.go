@@ -13,11 +13,18 @@ import (
 
 const (
 	trialQueries = 32
-	trialRank    = 100 // what the trial queries ask for
-	// leftCost is how many whole rows could be multiplied in the time that one takes which the head leaves undecided.
+	trialRank    = 30 // what the trial queries ask for near the start of the order
+
+	// Costs are in 8-bit products of a whole row. Without a head, a query near the start takes one for each row, and a
+	// query in the middle two.
+	plainCost = 1 + 2
+	// A row that the head leaves undecided near the start has its whole block multiplied, often with others that it left.
 	leftCost = 12
-	// worthwhile is the most that a query with a head may cost, beside one without.
-	worthwhile = 0.9
+	// In the middle, the head has 16 bits and the tail 8, whose bound is about this share of |f_tail| |r_tail|. A row
+	// that it leaves undecided is fetched, which costs as much as so many products, and so many more for each dimension.
+	byteError, fetchCost, fetchCostPerDim = 0.02, 6000, 16
+	// worthwhile is the most that the two queries may cost with a head, beside their cost without.
+	worthwhile = 0.93
 )
 
 // A trial is a few queries against a sample of the rows, none of which the axes were fitted to.
@@ -29,8 +36,8 @@ type trial struct {
 	squares float64     // the sum of the offsets' squared norms
 }
 
-// chooseHead returns how many of the axes make the cheapest head, or 0 if none is worthwhile. A head costs its own
-// dimensions for every row, and much more for each row that the bound on the tail, |f_tail| |r_tail|, leaves undecided.
+// chooseHead returns how many of the axes make the cheapest head, or 0 if none is worthwhile. A longer head takes more
+// products for every row, and leaves fewer rows undecided.
 func (rows Rows) chooseHead(rng *rand.Rand, basis [][]float64) (headDim int, tailUnit float64) {
 	flat := slices.Concat(basis...)
 	t := rows.newTrial(rng, len(basis), flat)
@@ -38,19 +45,25 @@ func (rows Rows) chooseHead(rng *rand.Rand, basis [][]float64) (headDim int, tai
 	along := new(Matrix).Sized(len(t.queries), len(basis))
 	kernel.Active().Multiply(along, t.queries, flat)
 
-	left := make([]int, len(t.heads))
+	near, deep := make([]int, len(t.heads)), make([]int, len(t.heads)) // rows left undecided
 	for q, keys := range t.keys {
-		wanted := quickselect.Nth(slices.Clone(keys), min(trialRank*n/rows.N, n-1))
+		sorted := slices.Sorted(slices.Values(keys))
+		wanted, median := sorted[min(trialRank*n/rows.N, n-1)], sorted[n/2]
 		for h, head := range t.heads {
 			queryTail := tailNorm(t.queries[q], along[q][:head])
 			for row, key := range keys {
-				left[h] += quickselect.Bit(key > wanted && key-queryTail*t.tails[h][row] <= wanted)
+				radius := queryTail * t.tails[h][row]
+				near[h] += quickselect.Bit(key > wanted && key-radius <= wanted)
+				deep[h] += quickselect.Bit(key != median && math.Abs(key-median) <= byteError*radius)
 			}
 		}
 	}
-	least := worthwhile
+	least, dim, trials := worthwhile*plainCost, float64(rows.Dim), float64(n*len(t.keys))
 	for h, head := range t.heads {
-		if cost := float64(head)/float64(rows.Dim) + leftCost*float64(left[h])/float64(n*len(t.keys)); cost < least {
+		share := float64(head) / dim
+		nearCost := min(share+leftCost*float64(near[h])/trials, 1)
+		deepCost := min(1+share+(fetchCost/dim+fetchCostPerDim)*float64(deep[h])/trials, 2)
+		if cost := nearCost + deepCost; cost < least {
 			tail := vek.Dot(t.tails[h], t.tails[h])
 			ratio := (tail / float64(rows.Dim-head)) / ((t.squares - tail) / float64(head))
 			if ratio >= 0 { // and so is a number

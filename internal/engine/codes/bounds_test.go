@@ -67,7 +67,6 @@ func (l *leaf) scan(w way, weights []float64, b Bracket, skip ...uint32) (tally 
 	if t.Reset(b); w.tiles {
 		t.Tiles = new(TileQuery)
 		t.Tiles.Set(&q, max(w.plan, RoughBytes), w.plan == HeadBytes, b, s)
-		t.Tiles.mostLeft = 2
 		s.Start(&l.Planes, targets)
 		s.Multiply(targets, 0, len(l.rows), nil)
 	} else {

@@ -214,10 +214,11 @@ func (s *Scanner) drainRows(t *Target) {
 		return
 	}
 	if t.Holding {
-		held := t.Held.extend(n)
-		copy(held.rows, in.Row[:n])
-		copy(held.mids, in.Mid[:n])
-		copy(held.more, in.Meta[:n])
+		entries := extend(&t.Held.entries, n)
+		for i := range entries {
+			entries[i] = kernel.Entry{Row: in.Row[i], Mid: in.Mid[i]}
+		}
+		copy(extend(&t.Held.metas, n), in.Meta[:n])
 		in.Len = 0
 		return
 	}

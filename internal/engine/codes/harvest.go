@@ -1,7 +1,6 @@
 package codes
 
 import (
-	"math"
 	"math/bits"
 	"unsafe"
 
@@ -31,98 +30,105 @@ type tileBits = [kernel.TileBlocks / 4]uint64
 // words views a tile's masks four blocks at a time. Every CPU that rankseek runs on is little-endian.
 func words(masks *[kernel.TileBlocks]uint16) *tileBits { return (*tileBits)(unsafe.Pointer(masks)) }
 
-// harvest adds to a target what the tile found for its k-th query.
-func (s *Scanner) harvest(k int, t *Target, plan Plan) {
-	run, tile := &s.run, &s.tile
-	notAfter, before, rows := words(&tile.NotAfter[k]), words(&tile.Before[k]), run.rows
-	for _, row := range t.Skipped(run.first + run.blocks*kernel.BlockRows) {
-		if i := int(row) - run.first; i >= 0 {
+// mostBlocksLeft is the share of a run's blocks above which it costs less to multiply them all than one by one.
+const mostBlocksLeft = 0.45
+
+// afterHead sends a target on to its own plan, for the blocks in which the head has left its k-th query a row.
+func (s *Scanner) afterHead(k int, t *Target) {
+	run, notAfter := &s.run, words(&s.tile.NotAfter[k])
+	var left uint64 // a bit for each block
+	for i, keep := range run.live[:(run.count+3)/4] {
+		const lows, tops = 0x7fff7fff7fff7fff, 0x8000800080008000
+		word := notAfter[i] & keep
+		nonzero := (word&lows + lows | word) & tops
+		left |= (nonzero >> 15) * (1<<48 | 1<<33 | 1<<18 | 1<<3) >> 48 & 15 << (4 * i) // gathers the four bits
+	}
+	tooMany := float64(bits.OnesCount64(left)) > mostBlocksLeft*float64(run.count)
+	if t.heads.note(!tooMany); tooMany {
+		s.await(t)
+		return
+	}
+	settled := run.rows
+	for rest := left; rest != 0; rest &= rest - 1 {
+		i := bits.TrailingZeros64(rest)
+		s.leftIn[i] = append(s.leftIn[i], t)
+		settled -= bits.OnesCount16(uint16(run.live[i/4] >> (i % 4 * kernel.BlockRows)))
+	}
+	t.Codes[by8Bits] += settled
+}
+
+// harvest adds to a target what the tile of some blocks found for its k-th query.
+func (s *Scanner) harvest(b *blocks, k int, t *Target) {
+	tile := &s.tile
+	notAfter, before, rows := words(&tile.NotAfter[k]), words(&tile.Before[k]), b.rows
+	for _, row := range t.Skipped(b.first + b.count*kernel.BlockRows) {
+		if i := int(row) - b.first; i >= 0 {
 			notAfter[i/64] &^= 1 << (i % 64)
 			before[i/64] &^= 1 << (i % 64)
-			rows -= int(run.live[i/64] >> (i % 64) & 1)
+			rows -= int(b.live[i/64] >> (i % 64) & 1)
 		}
 	}
-	var left, counted int
-	live := run.live[:(run.blocks+3)/4]
-	if tile.Flags&kernel.TestLower != 0 {
+	var some uint64
+	live := b.live[:(b.count+3)/4]
+	if t.Tiles.bothSides {
+		var counted int
 		for i, keep := range live {
 			counted += bits.OnesCount64(before[i] & keep)
 			notAfter[i] &= keep &^ before[i]
-			left += bits.OnesCount64(notAfter[i])
+			some |= notAfter[i]
 		}
+		t.Before += counted
 	} else {
 		for i, keep := range live {
 			notAfter[i] &= keep
-			left += bits.OnesCount64(notAfter[i])
+			some |= notAfter[i]
 		}
 	}
-	if plan == HeadBytes {
-		tooMany := float32(left) > t.Tiles.mostLeft*float32(run.blocks*kernel.BlockRows)
-		if t.heads.note(!tooMany); tooMany {
-			s.await(t)
-			return
-		}
+	switch {
+	case some == 0:
+	case t.Holding && t.Tiles.bothSides:
+		rows -= s.hold(b, k, t)
+	default:
+		rows -= s.keep(b, k, t)
 	}
-	t.Before += counted
-	t.Codes[[Plans]int{by8Bits, by8Bits, by8Bits, by8Bits, by16Bits}[plan]] += rows - left
-	if left > 0 {
-		s.keep(k, t, plan, s.places(notAfter[:len(live)]))
+	if t.Tiles.plan == Words {
+		t.Codes[by16Bits] += rows
+	} else {
+		t.Codes[by8Bits] += rows
 	}
 }
 
-// places lists the set bits. It takes them four at a time, whether they are there or not, since a loop that ends at the
-// last one would be mispredicted for every word.
-func (s *Scanner) places(masks []uint64) []uint16 {
-	n := 0
-	for i, mask := range masks {
-		first, end := uint16(64*i), n+bits.OnesCount64(mask)
-		for {
-			four := (*[4]uint16)(s.found[n:])
-			four[0], mask = first+uint16(bits.TrailingZeros64(mask)), mask&(mask-1)
-			four[1], mask = first+uint16(bits.TrailingZeros64(mask)), mask&(mask-1)
-			four[2], mask = first+uint16(bits.TrailingZeros64(mask)), mask&(mask-1)
-			four[3], mask = first+uint16(bits.TrailingZeros64(mask)), mask&(mask-1)
-			if n += 4; mask == 0 {
-				break
+// hold adds the undecided rows to those that the target holds, and returns their number.
+func (s *Scanner) hold(b *blocks, k int, t *Target) int {
+	h, had := &t.Held, t.Held.Len()
+	room := extend(&h.entries, b.count*kernel.BlockRows+kernel.CollectSpare)
+	n := s.set.Collect(words(&s.tile.NotAfter[k])[:(b.count+3)/4], s.tile.Sums[k][:], uint32(b.first), float32(t.Base), room)
+	h.entries = h.entries[:had+n]
+	return n
+}
+
+// keep makes each undecided row a doubt if it may lie beyond an end of the bracket, and otherwise a candidate.
+// It returns their number.
+func (s *Scanner) keep(b *blocks, k int, t *Target) (n int) {
+	tile, base := &s.tile, float32(t.Base)
+	for i, word := range words(&tile.NotAfter[k])[:(b.count+3)/4] {
+		for ; word != 0; word, n = word&(word-1), n+1 {
+			place := 64*i + bits.TrailingZeros64(word)
+			row := uint32(b.first + place)
+			if t.Lo == t.Hi {
+				t.Doubts = append(t.Doubts, row)
+				continue
+			}
+			mid, radius := tile.Sums[k][place]+base, t.Tiles.main.radius(tile.Meta[place], tile.ErrMask)
+			if !t.Tiles.bothSides {
+				mid += radius
+			}
+			if c := t.Query.candidate(row, mid, radius); c.Lo < t.Lo || c.Hi > t.Hi && !t.Tiles.lazy {
+				t.Doubts = append(t.Doubts, row)
+			} else {
+				t.Undecided = append(t.Undecided, c)
 			}
 		}
-		n = end
 	}
-	return s.found[:n]
-}
-
-// keep sends on the undecided rows at some places in the run: to be held, as doubts, or as candidates.
-func (s *Scanner) keep(k int, t *Target, plan Plan, places []uint16) {
-	first := uint32(s.run.first)
-	if plan == HeadBytes {
-		doubts := extend(&t.Doubts, len(places))
-		for i, place := range places {
-			doubts[i] = first + uint32(place)
-		}
-		return
-	}
-	lowers, metas, mask := &s.tile.Sums[k], s.tile.Meta, s.tile.ErrMask
-	base, floor, unit := float32(t.Base), t.Tiles.main.floor, t.Tiles.main.unit
-	interval := func(place uint16) (mid, radius float32) {
-		meta := metas[place]
-		radius = scaleOf(meta) * (floor + unit*float32(int32(meta&mask)))
-		return lowers[place] + radius + base, radius
-	}
-	if t.Holding {
-		held := t.Held.extend(len(places))
-		for i, place := range places {
-			mid, radius := interval(place)
-			held.rows[i], held.mids[i], held.more[i] = first+uint32(place), mid, math.Float32bits(radius)
-		}
-		return
-	}
-	for _, place := range places {
-		mid, radius := interval(place)
-		c := t.Query.candidate(first+uint32(place), mid, radius)
-		if c.Lo < t.Lo || c.Hi > t.Hi && !t.Tiles.lazy {
-			t.Doubts = append(t.Doubts, c.Row)
-		} else {
-			t.Undecided = append(t.Undecided, c)
-		}
-	}
+	return n
 }

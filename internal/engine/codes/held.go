@@ -1,8 +1,8 @@
 package codes
 
 import (
-	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/quickselect"
@@ -10,67 +10,82 @@ import (
 
 // Held is a list of undecided rows with their approximate values of κ.
 type Held struct {
-	rows []uint32
-	mids []float32
-	more []uint32 // from a funnel, the row's meta word; from a tile, the bits of its radius
+	entries []kernel.Entry
+	metas   []uint32 // only from a funnel, which would have to fetch them again
 }
 
 // Len returns the number of rows.
-func (h *Held) Len() int { return len(h.rows) }
+func (h *Held) Len() int { return len(h.entries) }
 
 // Cap returns the number of rows for which there is memory.
-func (h *Held) Cap() int { return cap(h.rows) }
+func (h *Held) Cap() int { return cap(h.entries) }
 
 // Reserve makes room for n more rows.
-func (h *Held) Reserve(n int) {
-	h.rows, h.mids, h.more = slices.Grow(h.rows, n), slices.Grow(h.mids, n), slices.Grow(h.more, n)
-}
+func (h *Held) Reserve(n int) { h.entries = slices.Grow(h.entries, n) }
 
-func (h *Held) emptied() Held { return Held{h.rows[:0], h.mids[:0], h.more[:0]} }
-
-func (h *Held) extend(n int) Held {
-	return Held{extend(&h.rows, n), extend(&h.mids, n), extend(&h.more, n)}
-}
+func (h *Held) emptied() Held { return Held{h.entries[:0], h.metas[:0]} }
 
 // Slice returns the rows from first to end.
 func (h *Held) Slice(first, end int) Held {
-	return Held{h.rows[first:end], h.mids[first:end], h.more[first:end]}
+	return Held{h.entries[first:end], h.metas[min(first, len(h.metas)):min(end, len(h.metas))]}
+}
+
+// Prefetch says that the rows will be read soon. A batch holds more than the cache does.
+func (h *Held) Prefetch() { prefetch(h.entries[:min(len(h.entries), 512)]) }
+
+// prefetchRoom does so for where the next few rows will be written.
+func (h *Held) prefetchRoom() {
+	room := h.entries[len(h.entries):cap(h.entries)]
+	prefetch(room[:min(len(room), 48)])
+}
+
+func prefetch(entries []kernel.Entry) {
+	if len(entries) > 0 {
+		kernel.Prefetch(unsafe.Slice((*byte)(unsafe.Pointer(&entries[0])), len(entries)*int(unsafe.Sizeof(entries[0]))))
+	}
 }
 
 // A Histogram counts rows by their approximate keys, in even bins. The first and the last take all beyond them.
 type Histogram struct {
-	Bins      []Bin
+	Counts    []uint32
 	Lo, Width float64 // bin i starts at Lo + i Width
 }
 
-// A Bin has a count, and one of the rows that it counts.
-type Bin struct{ Count, Segment, Row uint32 }
+// Bin returns the bin of a key.
+func (h *Histogram) Bin(key float64) int {
+	return int(min(max((key-h.Lo)/h.Width, 0), float64(len(h.Counts)-1)))
+}
 
-// Add counts one row.
-func (h *Histogram) Add(key float64, segment, row uint32) {
-	h.count((key-h.Lo)/h.Width, float64(len(h.Bins)-1), segment, row)
+// binner returns the bins of a query's values of κ. One that is absurdly far off may land at the wrong end.
+func (h *Histogram) binner(q *Query) func(mid float32) int {
+	gain, offset, last := q.form.Gain/h.Width, (q.form.Offset-h.Lo)/h.Width, len(h.Counts)-1
+	return func(mid float32) int { return min(max(int(offset+gain*float64(mid)), 0), last) }
 }
 
 // AddHeld counts rows that a scan with the query held.
 func (h *Histogram) AddHeld(q *Query, held Held) {
-	gain, offset, last := q.form.Gain/h.Width, (q.form.Offset-h.Lo)/h.Width, float64(len(h.Bins)-1)
-	for i, mid := range held.mids {
-		h.count(offset+gain*float64(mid), last, q.segment, held.rows[i])
+	counts, binOf := h.Counts, h.binner(q)
+	for _, e := range held.entries {
+		counts[binOf(e.Mid)]++
 	}
 }
 
-func (h *Histogram) count(place, last float64, segment, row uint32) {
-	// Floats that are not negative are ordered as their bits are, and integers clamp with no branch.
-	bits := min(max(int64(math.Float64bits(place)), 0), int64(math.Float64bits(last)))
-	bin := &h.Bins[int(math.Float64frombits(uint64(bits)))]
-	*bin = Bin{bin.Count + 1, segment, row}
+// FindHeld returns one of such rows that is in a bin.
+func (h *Histogram) FindHeld(q *Query, held Held, bin int) (row uint32, ok bool) {
+	binOf := h.binner(q)
+	for _, e := range held.entries {
+		if binOf(e.Mid) == bin {
+			return e.Row, true
+		}
+	}
+	return 0, false
 }
 
 // Release completes held rows against the target's present bracket. They must have come by the same way, funnel or
 // tiles, and the target's tally must no longer be holding.
 func (s *Scanner) Release(p *Planes, t *Target, held Held) {
 	if t.Tiles != nil {
-		t.releaseToDoubts(held)
+		t.releaseToDoubts(p, held)
 		return
 	}
 	const batch = kernel.QueueRows / 2
@@ -81,9 +96,10 @@ func (s *Scanner) Release(p *Planes, t *Target, held Held) {
 	again.Step = 0 // the low plane is already counted
 	for first := 0; first < held.Len(); first += batch {
 		some, queued := held.Slice(first, min(first+batch, held.Len())), f.rows.Len
-		in.Len = copy(in.Row[:], some.rows)
-		copy(in.Mid[:], some.mids)
-		copy(in.Meta[:], some.more)
+		in.Len = copy(in.Meta[:], some.metas)
+		for i, e := range some.entries {
+			in.Row[i], in.Mid[i] = e.Row, e.Mid
+		}
 		t.Before += s.set.SiftRows(&again, in, s.fine[:], &f.rows)
 		t.Narrowed += in.Len - (f.rows.Len - queued)
 		if f.rows.Len >= batch {
@@ -93,16 +109,17 @@ func (s *Scanner) Release(p *Planes, t *Target, held Held) {
 	s.Flush(s.single[:])
 }
 
-func (t *Target) releaseToDoubts(held Held) {
+func (t *Target) releaseToDoubts(p *Planes, held Held) {
 	t.Aim()
-	below, above, had := float32(t.below), float32(t.above), len(t.Doubts)
+	below, above, had, product := float32(t.below), float32(t.above), len(t.Doubts), t.Tiles.main
+	norms, mask := t.Tiles.plan.norms(p, t.Tiles.bothSides)
 	doubts := extend(&t.Doubts, held.Len())
 	var before, n int
-	for i, mid := range held.mids {
-		radius := math.Float32frombits(held.more[i])
-		under := quickselect.Bit(mid+radius < below)
-		doubts[n] = held.rows[i]
-		before, n = before+under, n+quickselect.Bit(mid-radius <= above)&^under
+	for _, e := range held.entries {
+		radius := product.radius(norms[e.Row], mask)
+		under := quickselect.Bit(e.Mid+radius < below)
+		doubts[n] = e.Row
+		before, n = before+under, n+quickselect.Bit(e.Mid-radius <= above)&^under
 	}
 	t.Doubts = t.Doubts[:had+n]
 	t.Before, t.Narrowed = t.Before+before, t.Narrowed+held.Len()-n

@@ -61,7 +61,7 @@ func (q *Query) Offers(p Plan) bool {
 const (
 	chunkCost = 16 // of turning a sum into a float, and testing it
 	// A doubt is fetched, scored in float32 and tallied.
-	doubtCost, doubtCostPerDim = 2000, 12
+	doubtCost, doubtCostPerDim = 6000, 16
 )
 
 // Cost returns what a plan costs for each row.

@@ -121,16 +121,14 @@ func (t *Tally) Trim() {
 	t.Before, t.Narrowed, t.Undecided = t.Before+under, t.Narrowed+len(t.Undecided)-len(inside), inside
 }
 
-// Within moves to the front the candidates whose intervals meet [lo, hi], and counts those under it.
+// Within keeps, in place, the candidates whose intervals meet [lo, hi], and counts those under it.
 func Within(candidates []Candidate, lo, hi float64) (under int, inside []Candidate) {
-	if math.IsInf(lo, -1) && math.IsInf(hi, 1) {
-		return 0, candidates
-	}
 	n := 0
-	for i, c := range candidates {
-		candidates[i], candidates[n] = candidates[n], c
-		under += quickselect.Bit(c.Hi < lo)
-		n += quickselect.Bit(c.Hi >= lo) & quickselect.Bit(c.Lo <= hi)
+	for i := range candidates {
+		c := &candidates[i]
+		over, meets := quickselect.Bit(c.Hi >= lo), quickselect.Bit(c.Lo <= hi)
+		candidates[n] = *c
+		under, n = under+1-over, n+over&meets
 	}
 	return under, candidates[:n]
 }

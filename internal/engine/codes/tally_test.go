@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/rankseek/rankseek/internal/engine/kernel"
+	"github.com/rankseek/rankseek/lift"
 )
 
 func TestTighteningKeepsTheWantedRows(t *testing.T) {
@@ -45,11 +48,16 @@ func TestTighteningKeepsTheWantedRows(t *testing.T) {
 }
 
 func TestAHistogramsEndsTakeWhatLiesBeyond(t *testing.T) {
-	h := Histogram{Bins: make([]Bin, 4), Lo: 10, Width: 2}
-	for row, key := range []float64{math.Inf(-1), -5, 10, 11.9, 12, 17.9, 18, 1e300} {
-		h.Add(key, 1, uint32(row))
+	h := Histogram{Counts: make([]uint32, 4), Lo: 10, Width: 2}
+	q, held := &Query{form: &lift.Form{Gain: 2, Offset: 10}}, Held{}
+	for row, key := range []float64{-1e9, -5, 10, 11.9, 12, 17.9, 18, 1e9} {
+		h.Counts[h.Bin(key)]++
+		held.entries = append(held.entries, kernel.Entry{Row: uint32(row), Mid: float32(key-10) / 2})
 	}
-	if want := []Bin{{4, 1, 3}, {1, 1, 4}, {}, {3, 1, 7}}; !slices.Equal(h.Bins, want) {
-		t.Errorf("got %v, want %v", h.Bins, want)
+	if h.AddHeld(q, held); !slices.Equal(h.Counts, []uint32{8, 2, 0, 6}) {
+		t.Errorf("got %v", h.Counts)
+	}
+	if row, ok := h.FindHeld(q, held, 1); row != 4 || !ok {
+		t.Errorf("found row %d, %v", row, ok)
 	}
 }

@@ -10,14 +10,12 @@ import (
 // A TileQuery is a Query's weights, rounded and laid out for tiles. Threads share it while they scan.
 type TileQuery struct {
 	plan Plan
-	// With headFirst, each run is tried by the head alone, and goes on to the plan only if that leaves many rows.
+	// With headFirst, each run is tried by the head alone, and only the blocks that it leaves go on to the plan.
 	headFirst bool
 	// bothSides says that the tiles count the rows before the bracket, rather than leave them undecided.
 	bothSides bool
 	// lazy says that rows at the bracket's upper end need not be scored yet, since it will move below most of them.
 	lazy bool
-	// mostLeft is the share of a run above which its doubts would cost more than the plan.
-	mostLeft float32
 
 	main, head product
 }
@@ -27,6 +25,10 @@ type TileQuery struct {
 type product struct {
 	chunks      []int32 // those of [Planes.chunks], one after the other
 	floor, unit float32
+}
+
+func (p *product) radius(meta, mask uint32) float32 {
+	return scaleOf(meta) * (p.floor + p.unit*float32(int32(meta&mask)))
 }
 
 // A chunk is some consecutive dimensions of one band.
@@ -71,7 +73,6 @@ func (p Plan) norms(planes *Planes, bothSides bool) (meta []uint32, mask uint32)
 func (t *TileQuery) Set(q *Query, plan Plan, headFirst bool, b Bracket, s *Scanner) {
 	t.plan, t.headFirst, t.bothSides = plan, headFirst, !math.IsInf(b.Lo, -1) || b.FromHi > 0
 	t.lazy = b.FromLo > 0 && !(plan == RoughBytes && kernel.Active().ShortSums)
-	t.mostLeft = float32(q.Cost(plan) / q.DoubtCost())
 	t.main.set(q, plan, t.bothSides, s)
 	if headFirst {
 		t.head.set(q, HeadBytes, false, s)
@@ -101,10 +102,13 @@ func (p *product) set(q *Query, plan Plan, bothSides bool, s *Scanner) {
 	floor, unit := q.tileRadius(plan, bothSides, [2]float64{math.Sqrt(lost[head]), math.Sqrt(lost[tail])})
 	up := 1 + (roundUp-1)*more
 	p.floor, p.unit = float32(up*(floor+more*q.rounding)), float32(up*unit)
-	rest := p.chunks
+	rest, bias := p.chunks, -p.floor
+	if bothSides {
+		bias = 0
+	}
 	for i, c := range s.chunks {
 		_, lines := c.lines()
-		kernel.Chunk(rest).SetBound(s.steps[i], p.floor, p.unit)
+		kernel.Chunk(rest).SetBound(s.steps[i], bias, p.floor, p.unit)
 		rest = rest[kernel.ChunkSize(lines):]
 	}
 }

@@ -1,6 +1,7 @@
 package codes
 
 import (
+	"math/bits"
 	"slices"
 	"unsafe"
 
@@ -12,23 +13,24 @@ import (
 const runBytes = 320 << 10
 
 type tileMemory struct {
-	tile     kernel.Tile
-	run      run
-	unpacked [2][inWords + 1]unpacked // by band and digits
+	tile       kernel.Tile
+	run, block blocks                   // the second is one of the first
+	unpacked   [2][inWords + 1]unpacked // by band and digits
 	// The targets of the run, by plan and by whether they test both sides.
 	waiting [Plans][2][]*Target
+	trying  []*Target                    // the head
+	leftIn  [kernel.TileBlocks][]*Target // those for which the head left a row in each block
 	chunks  []chunk
-	found   [kernel.TileBlocks*kernel.BlockRows + 4]uint16
 
 	rounded []int16
 	steps   []float32
 }
 
-// A run is some consecutive blocks of one leaf.
-type run struct {
-	first, blocks int                           // its first row starts a block
-	live          [kernel.TileBlocks / 4]uint64 // its rows that are live and in the leaf
-	rows          int                           // how many those are
+// blocks are some consecutive blocks of one leaf.
+type blocks struct {
+	first, count int                           // first is a row
+	live         [kernel.TileBlocks / 4]uint64 // the rows that are live and in the leaf
+	rows         int                           // how many those are
 }
 
 // unpacked is one band of a run, in the form that tiles multiply.
@@ -58,7 +60,7 @@ func (s *Scanner) Multiply(targets []*Target, first, end int, live []byte) {
 }
 
 func (s *Scanner) startRun(list []kernel.Block) {
-	s.run = run{first: int(list[0].Index) * kernel.BlockRows, blocks: len(list), rows: liveRows(list)}
+	s.run = blocks{first: int(list[0].Index) * kernel.BlockRows, count: len(list), rows: liveRows(list)}
 	for i, block := range list {
 		s.run.live[i/4] |= uint64(block.Live) << (i % 4 * kernel.BlockRows)
 	}
@@ -67,19 +69,37 @@ func (s *Scanner) startRun(list []kernel.Block) {
 	}
 }
 
+// multiplyRun tries the head for the targets that may, and their own plans for the rest: on the whole run, and then on
+// each single block that the head left.
 func (s *Scanner) multiplyRun(targets []*Target) {
+	s.trying = s.trying[:0]
 	for _, t := range targets {
 		if t.Tiles.headFirst && t.heads.worthTrying() {
-			s.waiting[HeadBytes][0] = append(s.waiting[HeadBytes][0], t)
+			s.trying = append(s.trying, t)
 		} else {
 			s.await(t)
 		}
 	}
-	for plan := range Plans { // the head comes first, and may send targets on to the others
+	s.multiplyPlan(&s.run, HeadBytes, false, s.trying)
+	s.multiplyWaiting(&s.run)
+	for i := 0; i < s.run.count && len(s.trying) > 0; i++ {
+		if len(s.leftIn[i]) == 0 {
+			continue
+		}
+		for _, t := range s.leftIn[i] {
+			s.await(t)
+		}
+		s.block.first, s.block.count, s.block.live[0] = s.run.first+i*kernel.BlockRows, 1, uint64(uint16(s.run.live[i/4]>>(i%4*kernel.BlockRows)))
+		s.block.rows, s.leftIn[i] = bits.OnesCount64(s.block.live[0]), s.leftIn[i][:0]
+		s.multiplyWaiting(&s.block)
+	}
+}
+
+func (s *Scanner) multiplyWaiting(b *blocks) {
+	for plan := RoughBytes; plan < Plans; plan++ {
 		for sides, some := range s.waiting[plan] {
 			if len(some) > 0 {
-				s.multiplyPlan(plan, sides == 1, some)
-				clear(some)
+				s.multiplyPlan(b, plan, sides == 1, some)
 				s.waiting[plan][sides] = some[:0]
 			}
 		}
@@ -95,17 +115,23 @@ func (s *Scanner) await(t *Target) {
 	*list = append(*list, t)
 }
 
-func (s *Scanner) multiplyPlan(plan Plan, bothSides bool, targets []*Target) {
-	p, tile, first := s.planes, &s.tile, s.run.first
+func (s *Scanner) multiplyPlan(b *blocks, plan Plan, bothSides bool, targets []*Target) {
+	if len(targets) == 0 {
+		return
+	}
+	p, tile, first, skipped := s.planes, &s.tile, b.first, (b.first-s.run.first)/kernel.BlockRows
 	s.chunks = plan.appendChunks(s.chunks[:0], s.set, p.HeadDim, p.Dim-p.HeadDim)
 	norms, mask := plan.norms(p, bothSides)
-	tile.Blocks, tile.Meta, tile.Errs, tile.ErrMask, tile.Lifted = s.run.blocks, norms[first:], norms[first:], mask, p.lifted(first)
+	tile.Blocks, tile.Meta, tile.Errs, tile.ErrMask, tile.Lifted = b.count, norms[first:], norms[first:], mask, p.lifted(first)
 	test, bytes := uint32(kernel.TestUpper), p.headerBytes()
 	if bothSides {
 		test |= kernel.TestLower
 	}
 	if mask != 0 {
 		test |= kernel.PerRow
+	}
+	if plan == HeadBytes {
+		test |= kernel.MasksOnly
 	}
 	for _, c := range s.chunks {
 		s.unpack(c.band, c.digits)
@@ -115,6 +141,9 @@ func (s *Scanner) multiplyPlan(plan Plan, bothSides bool, targets []*Target) {
 	for group := range slices.Chunk(targets, kernel.TileQueries) {
 		for k, t := range group {
 			tile.Lo[k], tile.Hi[k] = float32(t.below-t.Base), float32(t.above-t.Base)
+			if t.Holding {
+				t.Held.prefetchRoom()
+			}
 		}
 		at := 0
 		for i, c := range s.chunks {
@@ -124,7 +153,7 @@ func (s *Scanner) multiplyPlan(plan Plan, bothSides bool, targets []*Target) {
 			}
 			at += kernel.ChunkSize(lines)
 			codes := &s.unpacked[c.band][c.digits]
-			tile.Codes, tile.BlockBytes, tile.Lines = codes.codes[from*kernel.LineBytes:], codes.blockBytes, lines
+			tile.Codes, tile.BlockBytes, tile.Lines = codes.codes[skipped*codes.blockBytes+from*kernel.LineBytes:], codes.blockBytes, lines
 			if tile.Flags = uint32(min(i, 1) * kernel.Continue); i == len(s.chunks)-1 {
 				tile.Flags |= test
 			}
@@ -135,8 +164,12 @@ func (s *Scanner) multiplyPlan(plan Plan, bothSides bool, targets []*Target) {
 			}
 		}
 		for k, t := range group {
-			t.BytesRead += int64(s.run.blocks * kernel.BlockRows * bytes)
-			s.harvest(k, t, plan)
+			t.BytesRead += int64(b.count * kernel.BlockRows * bytes)
+			if plan == HeadBytes {
+				s.afterHead(k, t)
+			} else {
+				s.harvest(b, k, t)
+			}
 		}
 	}
 }
@@ -160,15 +193,15 @@ func (s *Scanner) unpack(band int, d digits) {
 	}
 	block, size := s.run.first/kernel.BlockRows, kernel.BlockBytes(dims)
 	if out.current = true; d == inBytes {
-		out.resize(s.run.blocks, 2*size)
-		from, to := block*size, (block+s.run.blocks)*size
+		out.resize(s.run.count, 2*size)
+		from, to := block*size, (block+s.run.count)*size
 		s.set.Join(out.codes, planes.High[from:to], planes.Low[from:to])
 		return
 	}
 	s.unpack(band, inBytes)
 	joined, wholeFours := &s.unpacked[band][inBytes], (dims+15)/16*4*kernel.LineBytes
-	out.resize(s.run.blocks, 2*wholeFours)
-	for i := range s.run.blocks {
+	out.resize(s.run.count, 2*wholeFours)
+	for i := range s.run.count {
 		fine := p.Tail.Fine[(block+i)*kernel.BlockRows*p.Dim+firstDim:]
 		s.set.Widen(out.codes[i*out.blockBytes:], joined.codes[i*joined.blockBytes:][:wholeFours], fine, p.Dim)
 	}

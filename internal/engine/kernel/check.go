@@ -16,7 +16,7 @@ func (s *Set) differs(seed uint64, dim, blocks int) string {
 	for _, loop := range []struct {
 		name string
 		run  func(*Set) []int32
-	}{{"dots", c.dots}, {"sifts", c.sifts}, {"tiles", c.tiles}, {"floats", c.floats}} {
+	}{{"dots", c.dots}, {"sifts", c.sifts}, {"tiles", c.tiles}, {"floats", c.floats}, {"exact scores", c.stored}} {
 		if !slices.Equal(loop.run(s), loop.run(generic)) {
 			return loop.name
 		}
@@ -122,7 +122,7 @@ func (c *checkCase) tiles(s *Set) (all []int32) {
 			}
 			t.Chunks[k], t.Lo[k], t.Hi[k] = make(Chunk, ChunkSize(lines)), -300, float32(100*k)
 			set(t.Chunks[k], small, zero)
-			t.Chunks[k].SetBound(step, 2, 0.25)
+			t.Chunks[k].SetBound(step, -1, 2, 0.25)
 		}
 		t.Lines = lines
 	}
@@ -141,6 +141,35 @@ func (c *checkCase) tiles(s *Set) (all []int32) {
 		for _, sum := range t.Sums[k][:c.blocks*BlockRows] {
 			all = append(all, bitsOf(sum))
 		}
+	}
+	entries := make([]Entry, 3*64+CollectSpare)
+	masks := []uint64{c.seed * 0x9e3779b97f4a7c15, 0, 1<<63 | 1}
+	for _, e := range entries[:s.Collect(masks, t.Sums[1][:], 32, 5, entries)] {
+		all = append(all, int32(e.Row), bitsOf(e.Mid))
+	}
+	return all
+}
+
+// stored takes the loops over stored rows whose results must have the same bits, whatever the values.
+func (c *checkCase) stored(s *Set) (all []int32) {
+	rng, e := rand.New(rand.NewPCG(c.seed, 1)), new(Eight)
+	query := make([]float64, c.dim)
+	for j := range query {
+		query[j] = rng.NormFloat64()
+		for k := range e.Rows {
+			e.Rows[k] = append(e.Rows[k], float32(rng.NormFloat64()))
+		}
+	}
+	for _, sum := range []Sum{SquaredDifferences, Products, ProductsAndSquares} {
+		s.Exact(sum, query, e)
+		for _, x := range slices.Concat(e.Sums[:], e.Squares[:]) {
+			all = append(all, int32(math.Float64bits(x)), int32(math.Float64bits(x)>>32))
+		}
+	}
+	sums := make([]uint32, 4)
+	s.Checksums(c.planes.Fine, 4*c.dim, []uint32{3, 0, 2, 2}, sums)
+	for _, sum := range sums {
+		all = append(all, int32(sum))
 	}
 	return all
 }

@@ -23,10 +23,11 @@ func TestEveryLoopEqualsItsTwin(t *testing.T) {
 
 func TestASetThatDiffersIsPassedOverWithAWarning(t *testing.T) {
 	for loop, spoil := range map[string]func(*Set){
-		"dots":   func(s *Set) { s.Fine = func(*Weights, *Planes, []uint32, []int32) {} },
-		"sifts":  func(s *Set) { s.SiftRows = func(*Bound, *RowQueue, []int32, *RowQueue) int { return 0 } },
-		"tiles":  func(s *Set) { s.Bytes = s.Words },
-		"floats": func(s *Set) { s.Distances = func(_, _ []float32, _ []uint32, _ []float32) {} },
+		"dots":           func(s *Set) { s.Fine = func(*Weights, *Planes, []uint32, []int32) {} },
+		"sifts":          func(s *Set) { s.SiftRows = func(*Bound, *RowQueue, []int32, *RowQueue) int { return 0 } },
+		"tiles":          func(s *Set) { s.Bytes = s.Words },
+		`"exact scores"`: func(s *Set) { s.exact[Products] = func(*Eight, []float64) {} },
+		"floats":         func(s *Set) { s.Distances = func(_, _ []float32, _ []uint32, _ []float32) {} },
 	} {
 		faulty := *sets[0]
 		faulty.name = "faulty"
@@ -57,7 +58,7 @@ func TestBytesHoldTheirLimits(t *testing.T) {
 				for k := range tile.Chunks {
 					tile.Chunks[k] = make(Chunk, ChunkSize(16))
 					tile.Chunks[k].SetBytes(weights, zero)
-					tile.Chunks[k].SetBound(1, 0, 0)
+					tile.Chunks[k].SetBound(1, 0, 0, 0)
 				}
 				set.Bytes(tile)
 				if got, want := tile.Sums[5][15], float32((int(code)-zero)*total); got != want {

@@ -12,10 +12,9 @@ const (
 	chunkStartHalves // the same for each half of a line's 32 bits, in 16 bits
 	chunkStartSigned // the same for 8-bit codes less 128
 	chunkStep
-	chunkMinusFloor
-	chunkMinusUnit
-	chunkTwiceFloor
-	chunkTwiceUnit
+	chunkBias
+	chunkFloor
+	chunkUnit
 	chunkHeader
 )
 
@@ -58,9 +57,9 @@ func (c Chunk) SetWords(weights []int16, zero int32) {
 	c[chunkStart] = (32768 - zero) * sum
 }
 
-// SetBound sets the values that [Tile] names. All of a query's chunks have the same floor and unit.
-func (c Chunk) SetBound(step, floor, unit float32) {
-	for i, value := range [...]float32{step, -floor, -unit, 2 * floor, 2 * unit} {
+// SetBound sets the values that [Tile] names. All of a query's chunks have the same values but for the step.
+func (c Chunk) SetBound(step, bias, floor, unit float32) {
+	for i, value := range [...]float32{step, bias, floor, unit} {
 		c[chunkStep+i] = int32(math.Float32bits(value))
 	}
 }

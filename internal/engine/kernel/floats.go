@@ -5,14 +5,19 @@ import (
 	"unsafe"
 )
 
-// Floats is the loops over floating-point values for one kind of CPU. They add in an order of their own, so sets agree
-// only within rounding, and no reported score comes from them.
+// Floats is the loops over floating-point values for one kind of CPU. But for [Floats.Exact], they add in an order
+// of their own, so sets agree only within rounding.
 type Floats struct {
 	// Distances writes the squared distance of the query from each listed row, in float32. Products writes the row's
 	// product with the query, and to squares that with itself. The list's length is a multiple of 4. No sum passes
 	// through more than [Float32Depth] roundings.
 	Distances func(query, vectors []float32, rows []uint32, out []float32)
 	Products  func(query, vectors []float32, rows []uint32, out, squares []float32)
+	// Checksums writes the CRC-32C of each listed row. The list's length and a row's size are multiples of 4.
+	Checksums func(vectors []byte, rowBytes int, rows, out []uint32)
+
+	// exact has a loop for each Sum over a multiple of 4 dimensions, or nil.
+	exact [3]func(e *Eight, query []float64)
 	// dots fills out with the products of four vectors of n values with each row of b.
 	dots func(four *fourVectors, n int, b []float64)
 }
@@ -58,7 +63,7 @@ func (f *Floats) Multiply(out, a [][]float64, b []float64) {
 
 const cachedValues = 256 << 10 / 8
 
-var genericFloats = Floats{Distances: distancesGeneric, Products: productsGeneric, dots: dotsGeneric}
+var genericFloats = Floats{Distances: distancesGeneric, Products: productsGeneric, Checksums: checksumsGeneric, dots: dotsGeneric}
 
 func distancesGeneric(query, vectors []float32, rows []uint32, out []float32) {
 	for i, row := range rows {

@@ -3,9 +3,12 @@ package kernel
 import (
 	"encoding/binary"
 	"math"
+	"math/bits"
 )
 
-var genericTiler = Tiler{Join: joinGeneric, Widen: widenGeneric, Bytes: bytesGeneric, Words: wordsGeneric, WordCost: 1}
+var genericTiler = Tiler{
+	Join: joinGeneric, Widen: widenGeneric, Bytes: bytesGeneric, Words: wordsGeneric, Collect: collectGeneric, WordCost: 1,
+}
 
 func joinGeneric(out, high, low []byte) {
 	const nibbles = 0x0f0f0f0f0f0f0f0f
@@ -78,21 +81,24 @@ func (t *Tile) test(k, block int, sums *[BlockRows]int32) {
 	chunk := t.Chunks[k]
 	var notAfter, before uint16
 	for i, dot := range sums {
-		row, x := block*BlockRows+i, chunk.float(chunkMinusFloor)
+		row, x := block*BlockRows+i, chunk.float(chunkBias)
 		if t.Flags&Continue != 0 {
 			x = t.Sums[k][row]
 		}
 		x = fused(float32(dot), chunk.float(chunkStep), x)
 		if t.Flags&TestUpper != 0 {
-			scale, width := math.Float32frombits(t.Meta[row]&ScaleMask), chunk.float(chunkTwiceFloor)
+			var e float32
 			if t.Flags&PerRow != 0 {
-				e := float32(t.Errs[row] & t.ErrMask)
-				x, width = fused(e, chunk.float(chunkMinusUnit), x), fused(e, chunk.float(chunkTwiceUnit), width)
+				e = float32(t.Errs[row] & t.ErrMask)
 			}
-			if x = fused(x, scale, t.Lifted[row]); x <= t.Hi[k] {
+			scale, radius := math.Float32frombits(t.Meta[row]&ScaleMask), fused(e, chunk.float(chunkUnit), chunk.float(chunkFloor))
+			if t.Flags&TestLower == 0 {
+				x, radius = fused(-e, chunk.float(chunkUnit), x), 0
+			}
+			if x = fused(x, scale, t.Lifted[row]); fused(-radius, scale, x) <= t.Hi[k] {
 				notAfter |= 1 << i
 			}
-			if fused(width, scale, x) < t.Lo[k] {
+			if fused(radius, scale, x) < t.Lo[k] {
 				before |= 1 << i
 			}
 		}
@@ -104,4 +110,14 @@ func (t *Tile) test(k, block int, sums *[BlockRows]int32) {
 	if t.Flags&TestLower != 0 {
 		t.Before[k][block] = before
 	}
+}
+
+func collectGeneric(masks []uint64, sums []float32, first uint32, base float32, out []Entry) (n int) {
+	for word, mask := range masks {
+		for ; mask != 0; mask, n = mask&(mask-1), n+1 {
+			i := 64*word + bits.TrailingZeros64(mask)
+			out[n] = Entry{first + uint32(i), sums[i] + base}
+		}
+	}
+	return n
 }

@@ -3,9 +3,6 @@
 package kernel
 
 //go:noescape
-func screenVNNI(w0 *int8, high []byte, blockBytes int, dots *int32)
-
-//go:noescape
 func screen4VNNI(w0 *int8, w1 *int8, w2 *int8, w3 *int8, high []byte, blockBytes int, dots *int32)
 
 //go:noescape
@@ -90,10 +87,28 @@ func widenAVX2(out []byte, joined []byte, fine []byte, rowBytes int)
 func combineAVX2(dots []int32, more []int32, shift int)
 
 //go:noescape
+func collectBMI(masks []uint64, sums []float32, first uint32, base float32, entries *uint32) int
+
+//go:noescape
 func distancesAVX2(query []float32, vectors []float32, rows []uint32, out []float32)
 
 //go:noescape
 func productsAVX2(query []float32, vectors []float32, rows []uint32, out []float32, squares []float32)
+
+//go:noescape
+func squaredDifferencesAVX2(e *uint32, query []float64)
+
+//go:noescape
+func exactProductsAVX2(e *uint32, query []float64)
+
+//go:noescape
+func productsAndSquaresAVX2(e *uint32, query []float64)
+
+//go:noescape
+func checksumsSSE42(vectors []byte, rowBytes int, rows []uint32, out []uint32)
+
+//go:noescape
+func prefetchRows(vectors []byte, rowBytes int, most int, rows []uint32)
 
 //go:noescape
 func dotsAVX512(four *uint32, n int, b []float64)

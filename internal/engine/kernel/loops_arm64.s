@@ -1,24 +1,11 @@
-// The NEON loops, written by hand: avo generates only amd64. generic.go defines their results.
+// The NEON loops of a funnel, written by hand: avo generates only amd64. generic.go defines their results.
 
 #include "textflag.h"
-
-// Instructions that Go's assembler lacks, on four 32-bit lanes. The operands are register numbers, destination last.
-#define SDOT(m, n, d)  WORD $(0x4E809400 | (m)<<16 | (n)<<5 | (d))
-#define FADD4(m, n, d) WORD $(0x4E20D400 | (m)<<16 | (n)<<5 | (d))
-#define FMUL4(m, n, d) WORD $(0x6E20DC00 | (m)<<16 | (n)<<5 | (d))
-#define FCMGE(m, n, d) WORD $(0x6E20E400 | (m)<<16 | (n)<<5 | (d)) // n >= m
-#define FCMGT(m, n, d) WORD $(0x6EA0E400 | (m)<<16 | (n)<<5 | (d)) // n > m
-#define SCVTF(n, d)    WORD $(0x4E21D800 | (n)<<5 | (d))
-
-// Every lane of n times lane i of m.
-#define SDOTLANE(m, i, n, d) WORD $(0x4F80E000 | ((i)&1)<<21 | (m)<<16 | ((i)>>1)<<11 | (n)<<5 | (d))
+#include "neon_arm64.h"
 
 // A line of codes in the registers from n, times quarter i of the group's digits in V30, into the registers from d.
 #define LINE(i, n, d) \
 	SDOTLANE(30, i, n, d); SDOTLANE(30, i, n+1, d+1); SDOTLANE(30, i, n+2, d+2); SDOTLANE(30, i, n+3, d+3)
-
-#define FILL(from, a, b, c, d) \
-	VDUP from, a.S4; VDUP from, b.S4; VDUP from, c.S4; VDUP from, d.S4
 
 #define SPLIT(low, high) \
 	VUSHR $4, low.B16, high.B16; VAND V31.B16, low.B16, low.B16

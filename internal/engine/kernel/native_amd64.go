@@ -10,7 +10,7 @@ import (
 //go:generate go run -C _gen . -out ../loops_amd64.s -stubs ../loops_amd64.go -pkg kernel
 
 func nativeSets() (sets []*Set) {
-	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || !cpu.X86.HasPOPCNT || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || !cpu.X86.HasSSE42 || !cpu.X86.HasPOPCNT || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2 {
 		return nil
 	}
 	if cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
@@ -80,9 +80,17 @@ func (l *loops) set(name string) *Set {
 			Join: joinAVX2, Widen: widenAVX2, ShortSums: true, WordCost: 2,
 			Bytes: func(t *Tile) { l.bytes(start(t)) },
 			Words: func(t *Tile) { l.words(start(t)) },
+			Collect: func(masks []uint64, sums []float32, first uint32, base float32, out []Entry) int {
+				return collectBMI(masks, sums, first, base, start(&out[0]))
+			},
 		},
 		Floats: Floats{
-			Distances: distancesAVX2, Products: productsAVX2,
+			Distances: distancesAVX2, Products: productsAVX2, Checksums: checksumsSSE42,
+			exact: [...]func(*Eight, []float64){
+				SquaredDifferences: func(e *Eight, query []float64) { squaredDifferencesAVX2(start(e), query) },
+				Products:           func(e *Eight, query []float64) { exactProductsAVX2(start(e), query) },
+				ProductsAndSquares: func(e *Eight, query []float64) { productsAndSquaresAVX2(start(e), query) },
+			},
 			dots: func(four *fourVectors, n int, b []float64) { l.dots(start(four), n, b) },
 		},
 	}
@@ -92,7 +100,7 @@ func (l *loops) set(name string) *Set {
 func withVNNI(s *Set) *Set {
 	s.Screen = func(queries []*Weights, high []byte, dots *Dots) {
 		if size := BlockBytes(queries[0].dim); len(queries) == 1 {
-			screenVNNI(&queries[0].groups[0], high, size, &dots[0][0])
+			screenAVX512(&queries[0].groups[0], high, size, &dots[0][0])
 		} else {
 			a, b, c, d := fourGroups(queries)
 			screen4VNNI(a, b, c, d, high, size, &dots[0][0])
@@ -146,3 +154,8 @@ var lanes = func() (lanes [256 * 8]byte) {
 
 // Prefetch asks for the bytes to be brought into the cache.
 func Prefetch(data []byte) { prefetch(data) }
+
+// PrefetchRows does so for the first bytes of some rows.
+func PrefetchRows(vectors []byte, rowBytes, most int, rows []uint32) {
+	prefetchRows(vectors, rowBytes, most, rows)
+}

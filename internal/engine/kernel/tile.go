@@ -12,12 +12,16 @@ const (
 // A Tile is the arguments and the results of a matrix product of a few queries with some unpacked blocks of rows, over
 // one chunk of the dimensions. For each query's [Chunk] and each row, in float32:
 //
-//	sum   = Step (Start + codes·weights) + (the sum of the chunks so far if Flags has Continue, or else -Floor)
+//	sum = Step (Start + codes·weights) + (the sum of the chunks so far if Flags has Continue, or else Bias)
 //
-// and if Flags has TestUpper, which marks the last chunk, with e the row's Errs under ErrMask:
+// TestUpper in Flags marks the last chunk. With e the row's Errs under ErrMask, it goes on to
 //
 //	lower = scale (sum - Unit e) + Lifted
-//	upper = lower + scale (2 Floor + 2 Unit e)
+//
+// where Bias stands in for -Floor, which saves a step. With TestLower too, Bias should be 0, and it goes on to
+//
+//	mid          = scale sum + Lifted
+//	lower, upper = mid ∓ scale (Floor + Unit e)
 //
 // The generated loops know this layout.
 type Tile struct {
@@ -33,8 +37,11 @@ type Tile struct {
 	// Bit i of word b stands for row i of block b.
 	NotAfter [TileQueries][TileBlocks]uint16 // lower <= Hi
 	Before   [TileQueries][TileBlocks]uint16 // upper < Lo; only with TestLower
-	// Sums holds each sum, and after the last chunk each lower. The padding keeps the queries in different cache sets.
+	// Sums holds each sum, and after the last chunk each lower or, with TestLower, each mid.
+	// The padding keeps the queries in different cache sets.
 	Sums [TileQueries][(TileBlocks + 1) * BlockRows]float32
+
+	dots [TileQueries][BlockRows]int32 // of one block, where two loops share the work
 }
 
 // The flags of a Tile.
@@ -43,6 +50,7 @@ const (
 	TestUpper             // compare with Hi
 	TestLower             // and with Lo
 	PerRow                // Errs counts; otherwise e is 0
+	MasksOnly             // Sums may be left as it is
 )
 
 // A Tiler is the loops of a batch for one kind of CPU.
@@ -55,9 +63,21 @@ type Tiler struct {
 	Widen func(out, joined, fine []byte, rowBytes int)
 	// Bytes and Words multiply a tile whose codes came from Join or from Widen.
 	Bytes, Words func(t *Tile)
+	// Collect lists the rows whose bits are set, counted from first, with their sums plus base, and returns their number.
+	// It needs room for CollectSpare more, and may read the sum after the last word's.
+	Collect func(masks []uint64, sums []float32, first uint32, base float32, out []Entry) int
 
 	// ShortSums says that Bytes adds in 16 bits, having no instruction that widens as it multiplies. See [Tiler.ByteLimits].
 	ShortSums bool
 	// WordCost is how many times longer Words takes for a dimension than Bytes does.
 	WordCost float64
 }
+
+// An Entry is a row with its approximate score.
+type Entry struct {
+	Row uint32
+	Mid float32
+}
+
+// CollectSpare is how many entries past the last Collect may write.
+const CollectSpare = 4

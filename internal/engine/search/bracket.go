@@ -31,7 +31,11 @@ func (r *run) bracket(w *worker, tasks []*task) error {
 		err = r.settle(w, first, sample, everyRow)
 	}
 	for i := 0; i < len(tasks) && err == nil; i++ {
-		err = r.bracketFrom(w, tasks[i], sample, len(tasks) == 1)
+		own := sample
+		if i < len(tasks)-1 {
+			own = slices.Clone(sample)
+		}
+		err = r.bracketFrom(w, tasks[i], own, len(tasks) == 1)
 	}
 	return err
 }
@@ -43,13 +47,14 @@ func (t *task) quantiles() (from, to float64) {
 	return float64(wanted.First) / live, float64(wanted.Last+len(t.job.Skip)) / live
 }
 
-// bracketFrom shrinks a task's bracket to some deviations around the sample's quantiles. It reorders the sample, and
-// if the task is alone, may spoil it.
+// bracketFrom shrinks a task's bracket to some deviations around the sample's quantiles. It uses the sample as scratch.
 func (r *run) bracketFrom(w *worker, t *task, sample []candidate, alone bool) (err error) {
 	from, to := t.quantiles()
 	m, z := len(sample), r.sigmas[t.misses]
 	low, high := sampleRank(m, from, -z), sampleRank(m, to, z)+1
 	var near []candidate
+	var ties int
+	r.keepPlanKeys(w, sample)
 	if m > 0 && (low >= 1 || high <= m) {
 		// Only a finite end needs finding.
 		ends := Window{low, high}
@@ -66,14 +71,15 @@ func (r *run) bracketFrom(w *worker, t *task, sample []candidate, alone bool) (e
 		if high <= m && err == nil {
 			t.Hi, err = t.sampleEnd(w, near, high-before, math.Max)
 		}
-		t.expected = t.share(sample, t.Lo, t.Hi)
+		// Narrowing has kept the ties of both ends, which may be many more than are due.
+		due := min(high, m) - max(low, 1) + 1
+		ties = max(len(near)-ends.size()-narrowSpare, 0) * t.rows / m
+		t.expected = min(due*t.rows/m+ties, t.rows)
 	}
 	if wanted := t.tightenFromAnEnd(); wanted > 0 && len(near) > 0 {
-		// Tightening leaves little but the ties at the bracket's end, which are what the sample has beyond its due.
-		due := min(high, m) - max(low, 1) + 2
-		t.expected = min(t.expected, 2*wanted+64+max(t.expected-due*t.rows/m, 0))
+		t.expected = min(t.expected, 2*wanted+64+ties) // tightening leaves little else
 	}
-	r.chooseTiles(w, t, sample)
+	r.chooseTiles(w, t)
 	if err != nil || !alone || !t.bounded() {
 		return err
 	}

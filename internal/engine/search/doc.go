@@ -34,7 +34,7 @@
 //   - Every row that a lane counted has a key under its task's final bracket, and every row that it dropped has one
 //     over it. Brackets only shrink during a pass, so lanes add up, whichever thread took which span.
 //   - Samples, histograms and plans are guesses. They decide how long a task takes, never its answer.
-//   - Every reported score is lift.Score of a stored vector, and no row is scored twice by one task in one pass.
+//   - Every reported score is lift.Score of a stored vector.
 //   - A question's tasks are merged into one where they would score the same rows, so that no job costs much more than
 //     scoring and sorting every row once.
 package search

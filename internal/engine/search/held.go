@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/rankseek/rankseek/internal/engine/codes"
@@ -25,7 +26,7 @@ func (l *lane) startHolding(t *task, threads int) int {
 		due = 2 * t.expected
 	}
 	if held.Len() == 0 {
-		held.Reserve(due * 5 / 4 / threads)
+		held.Reserve(due*9/8/threads + 2048)
 	}
 	// Far more rows than are due mean that the codes are too coarse here. Those go on, to scoreIfCrowded.
 	l.tally.Holding = held.Len() < 4*due+4096
@@ -61,7 +62,7 @@ func (r *run) releaseSpans(id int, pieces *parallel.Pieces) error {
 				w.held = append(w.held, held)
 			}
 		}
-		if err := w.scanner.Release(r.views[span.view].Segment, span.index, w.targets, w.held); err != nil {
+		if err := w.scanner.Release(r.views[span.view].Segment, span.Span, w.targets, w.held); err != nil {
 			return err
 		}
 	}
@@ -77,12 +78,12 @@ func (r *run) narrowByHeld(w *worker, t *task) error {
 		before, n = before+tally.Before, n+tally.Held.Len()+len(tally.Undecided)
 	}
 	wanted, h := hull(t.windows), &w.histogram
-	h.Bins = resized(h.Bins, min(max(n/16, 64), 2048))
-	h.Lo, h.Width = t.Lo, (t.Hi-t.Lo)/float64(len(h.Bins))
+	h.Counts = resized(h.Counts, min(max(n/16, 64), 2048))
+	h.Lo, h.Width = t.Lo, (t.Hi-t.Lo)/float64(len(h.Counts))
 	if wanted.First <= before || wanted.Last > before+n || !(h.Width > 0x1p-500 && h.Width < 0x1p500) {
 		return nil // the bracket missed, as finish will find, or has nothing to lose
 	}
-	clear(h.Bins)
+	clear(h.Counts)
 	for i, span := range r.spans {
 		if held := r.heldIn(t, i); held.Len() > 0 {
 			h.AddHeld(t.probes[span.view].Coded(), held)
@@ -90,29 +91,40 @@ func (r *run) narrowByHeld(w *worker, t *task) error {
 	}
 	for _, other := range r.workers[:r.threads] {
 		for _, c := range other.lanes[t.lane].tally.Undecided {
-			h.Add(middle(c), c.Segment, c.Row)
+			h.Counts[h.Bin(middle(c))]++
 		}
 	}
 	// Each end is the edge of a bin, or the exact key of a row in it if that is farther out: ties then stay inside.
 	margin := int(r.heldMargin * r.heldError(t, n))
 	low, high := binOf(h, wanted.First-before-margin), binOf(h, wanted.Last-before+margin)
-	if low > 0 {
-		key, err := t.probes[h.Bins[low].Segment].Key(int(h.Bins[low].Row))
-		if t.Lo = max(t.Lo, min(key, h.Lo+float64(low)*h.Width)); err != nil {
-			return err
-		}
+	lowKey, lowErr := r.keyInBin(t, h, low)
+	highKey, highErr := r.keyInBin(t, h, high)
+	if err := cmp.Or(lowErr, highErr); err != nil {
+		return err
 	}
-	if high < len(h.Bins)-1 {
-		key, err := t.probes[h.Bins[high].Segment].Key(int(h.Bins[high].Row))
-		if t.Hi = min(t.Hi, max(key, h.Lo+float64(high+1)*h.Width)); err != nil {
-			return err
-		}
+	if low > 0 {
+		t.Lo = max(t.Lo, min(lowKey, h.Lo+float64(low)*h.Width))
+	}
+	if high < len(h.Counts)-1 {
+		t.Hi = min(t.Hi, max(highKey, h.Lo+float64(high+1)*h.Width))
 	}
 	for _, other := range r.workers[:r.threads] {
 		tally := &other.lanes[t.lane].tally
 		tally.Lo, tally.Hi = t.Lo, t.Hi
 	}
 	return nil
+}
+
+// keyInBin returns the exact key of some held row in a bin, or if there is none, a key from the middle of the bin.
+func (r *run) keyInBin(t *task, h *codes.Histogram, bin int) (float64, error) {
+	for i, span := range r.spans {
+		if held, p := r.heldIn(t, i), &t.probes[span.view]; held.Len() > 0 {
+			if row, ok := h.FindHeld(p.Coded(), held, bin); ok {
+				return p.Key(int(row))
+			}
+		}
+	}
+	return h.Lo + (float64(bin)+0.5)*h.Width, nil
 }
 
 // heldError guesses by how many ranks, at the very most, approximate keys misplace the wanted row among n.
@@ -127,10 +139,10 @@ func (r *run) heldError(t *task, n int) float64 {
 
 // binOf returns the bin of the row at a rank, from 1, or the bin at that end if there is no such row.
 func binOf(h *codes.Histogram, rank int) int {
-	for i, bin := range h.Bins {
-		if rank -= int(bin.Count); rank <= 0 {
+	for i, count := range h.Counts {
+		if rank -= int(count); rank <= 0 {
 			return i
 		}
 	}
-	return len(h.Bins) - 1
+	return len(h.Counts) - 1
 }

@@ -82,7 +82,7 @@ func (r *run) place(w *worker, t *task, before int, undecided []candidate) error
 			between[i]++
 		}
 	}
-	sortByKey(&t.work, ties)
+	w.sortByKey(&t.work, ties)
 	for len(known) > 0 {
 		n, tied := sameKey(known), sort.Search(len(ties), func(i int) bool { return ties[i].Lo > known[0].key })
 		before += between[0]

@@ -8,12 +8,19 @@ import (
 )
 
 // A selector is the working memory for choosing among candidates.
-type selector struct{ lows, highs []float64 }
+type selector struct {
+	lows, highs []float64
+	starts      []uint16
+	spare       []candidate
+}
 
-// narrow moves to the front the candidates that could have a rank among them that is in the window, and counts those
+// narrowSpare is how many candidates beyond the wanted ones are not worth narrowing away.
+const narrowSpare = 8
+
+// narrow keeps, in place, the candidates that could have a rank among them that is in the window, and counts those
 // that come before.
 func (s *selector) narrow(candidates []candidate, ranks Window) (under int, kept []candidate) {
-	for spare := len(candidates) - ranks.size(); spare > 8; {
+	for spare := len(candidates) - ranks.size(); spare > narrowSpare; {
 		left := Window{ranks.First - under, ranks.Last - under}
 		lo, hi := s.guessLimits(candidates, left)
 		lo, hi = provedLimits(candidates, left, lo, hi)

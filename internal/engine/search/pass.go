@@ -1,8 +1,6 @@
 package search
 
 import (
-	"slices"
-
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/parallel"
@@ -16,16 +14,23 @@ type lane struct {
 }
 
 // A span is a piece of one of the views.
-type span struct{ view, index int }
+type span struct {
+	view int
+	segment.Span
+}
 
-func (r *run) eachSpan(yield func(span) bool) {
+// tiledSpanRows is how many rows a span should have in a pass with tiles, where its start costs a little for every task.
+const tiledSpanRows = 8192
+
+// appendSpans cuts the views into spans of at least so many rows.
+func (r *run) appendSpans(w *worker, spans []span, rows int) []span {
 	for i, v := range r.views {
-		for index := range v.Segment.Spans() {
-			if !yield(span{i, index}) {
-				return
-			}
+		w.spans = v.Segment.AppendSpans(w.spans[:0], rows)
+		for _, s := range w.spans {
+			spans = append(spans, span{i, s})
 		}
 	}
+	return spans
 }
 
 // weight is about how many rows a task keeps during a pass.
@@ -33,7 +38,7 @@ func (t *task) weight() int {
 	if t.mayHold() {
 		return t.expected + t.doubtful
 	}
-	return 2 * t.expected // a candidate takes twice the memory of a held row
+	return 3 * t.expected // a candidate takes three times the memory of a held row
 }
 
 // passSize returns how many of the tasks the next pass takes. The passes come out about even.
@@ -68,13 +73,16 @@ func (r *run) pass(tasks []*task) error {
 }
 
 func (r *run) startPass(tasks []*task) {
-	r.spans = slices.AppendSeq(r.spans[:0], r.eachSpan)
-	var tiled int
+	var tiled, spanRows int
 	for _, t := range tasks {
 		if t.tiled {
 			tiled++
 		}
 	}
+	if tiled >= r.tileTasks {
+		spanRows = min(tiledSpanRows, r.stored/(16*(r.threads-1)+1)) // and yet the threads end together
+	}
+	r.spans = r.appendSpans(r.workers[0], r.spans[:0], spanRows)
 	for _, w := range r.workers[:r.threads] {
 		w.lanes = resized(w.lanes, len(tasks))
 	}
@@ -115,7 +123,7 @@ func (r *run) scanSpans(id int, pieces *parallel.Pieces) error {
 				t.held[i] = heldRows{worker: id, first: l.startHolding(t, r.threads)}
 			}
 		}
-		if err := w.scanner.Scan(r.views[span.view], span.index, w.targets); err != nil {
+		if err := w.scanner.Scan(r.views[span.view], span.Span, w.targets); err != nil {
 			return err
 		}
 		for _, t := range tasks {
@@ -123,7 +131,7 @@ func (r *run) scanSpans(id int, pieces *parallel.Pieces) error {
 			if len(t.held) > 0 {
 				t.held[i].end, l.tally.Holding = l.tally.Held.Len(), false
 			}
-			if err := l.scoreIfCrowded(t); err != nil {
+			if err := l.scoreIfCrowded(w, t); err != nil {
 				return err
 			}
 		}
@@ -133,14 +141,14 @@ func (r *run) scanSpans(id int, pieces *parallel.Pieces) error {
 
 // scoreIfCrowded keeps a pass within its memory when the codes are too coarse for the data, so that far more rows are
 // undecided than lie in the bracket: it scores them as they come.
-func (l *lane) scoreIfCrowded(t *task) error {
+func (l *lane) scoreIfCrowded(w *worker, t *task) error {
 	tally := &l.tally
 	if len(tally.Undecided) < l.most {
 		return nil
 	}
 	unscored := selectUnscored(tally.Undecided, everyRow)
 	t.countScored(&tally.Work, len(unscored))
-	err := t.scoreHere(unscored)
+	err := t.scoreWith(&w.scanner.Fetcher, unscored)
 	tally.Trim()
 	l.most = max(l.most, 2*len(tally.Undecided))
 	return err
@@ -167,7 +175,7 @@ func (r *run) trimLanes() {
 	for _, w := range r.workers {
 		lanes := w.lanes[:cap(w.lanes)]
 		for i := range lanes {
-			rows += lanes[i].tally.Held.Cap() + 2*cap(lanes[i].tally.Undecided) + cap(lanes[i].target.Doubts)/3
+			rows += lanes[i].tally.Held.Cap() + 3*cap(lanes[i].tally.Undecided) + cap(lanes[i].target.Doubts)/2
 		}
 	}
 	for i := 0; rows > 3*r.passRows && i < len(r.workers); i++ {

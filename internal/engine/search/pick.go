@@ -2,6 +2,7 @@ package search
 
 import (
 	"math"
+	"slices"
 	"sort"
 )
 
@@ -12,18 +13,29 @@ type keyRange struct{ first, last float64 }
 const fewWindows = 4
 
 // pick writes to hits the candidates at the windows' ranks, given how many rows come before them all. It scores as few
-// of them as it can, and each at most once. It reorders them.
+// of them as it can, and never more than there are. It uses them as scratch.
 func (r *run) pick(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
 	before, candidates = w.narrowFor(t, candidates, before, hull(windows))
-	switch {
-	case len(windows) == 1 || len(candidates) <= 2*len(hits)+64:
+	if len(windows) == 1 || len(candidates) <= 2*len(hits)+64 {
 		return r.pickTogether(w, t, candidates, before, windows, hits)
-	case len(windows) > fewWindows:
-		return r.pickSorted(w, t, candidates, before, windows, hits)
 	}
+	// A few windows are narrowed apart, unless that would keep the same rows for several, as with ties.
+	var befores [fewWindows]int
+	var kept [fewWindows][]candidate
+	total := 0
+	for i, window := range windows {
+		if len(windows) <= fewWindows {
+			befores[i], kept[i] = w.narrow(slices.Clone(candidates), Window{window.First - before, window.Last - before})
+			total += len(kept[i])
+		}
+		if len(windows) > fewWindows || total > len(candidates) {
+			return r.pickSorted(w, t, candidates, before, windows, hits)
+		}
+	}
+	t.work.Narrowed += len(candidates) - total
 	all := keyRange{first: math.Inf(1)}
 	for i, window := range windows {
-		keys, err := r.pick(w, t, candidates, before, windows[i:i+1], hits[:window.size()])
+		keys, err := r.pickTogether(w, t, kept[i], before+befores[i], windows[i:i+1], hits[:window.size()])
 		if err != nil {
 			return all, err
 		}
@@ -57,7 +69,7 @@ func (r *run) pickTogether(w *worker, t *task, candidates []candidate, before in
 // most the largest Hi of the first k. So the candidates that could have a window's ranks are consecutive. Windows
 // whose stretches overlap share one, and only the stretches are scored.
 func (r *run) pickSorted(w *worker, t *task, candidates []candidate, before int, windows []Window, hits []Hit) (keyRange, error) {
-	sortByKey(&t.work, candidates)
+	w.sortByKey(&t.work, candidates)
 	reach, farthest := make([]float64, len(candidates)), math.Inf(-1) // the largest Hi so far
 	for i, c := range candidates {
 		farthest = max(farthest, c.Hi)

@@ -31,7 +31,7 @@ func (r *run) pilot(w *worker, t *task, inside []candidate, m int) error {
 	if err := r.settle(w, t, inside, everyRow); err != nil {
 		return err
 	}
-	sortByKey(&t.work, inside)
+	w.sortByKey(&t.work, inside)
 	pivot := inside[len(inside)/2].Lo
 	under, through, ok, err := r.countRoughly(w, t, pivot)
 	if !ok {
@@ -63,11 +63,12 @@ func (r *run) countRoughly(w *worker, t *task, key float64) (under, through int,
 	tally.Reset(codes.Bracket{Lo: key, Hi: key})
 	tally.Holding = true
 	defer func() { t.work.BytesRead += tally.BytesRead }()
-	for span := range r.eachSpan {
+	w.pilotSpans = r.appendSpans(w, w.pilotSpans[:0], 0)
+	for _, span := range w.pilotSpans {
 		t.probes[span.view].PrepareFunnel()
 		l.target.Set(&t.probes[span.view], nil, tally)
 		w.targets = append(w.targets[:0], &l.target)
-		if err := w.scanner.Scan(r.views[span.view], span.index, w.targets); err != nil {
+		if err := w.scanner.Scan(r.views[span.view], span.Span, w.targets); err != nil {
 			return 0, 0, false, err
 		}
 		scanned := tally.Codes[0] + tally.Codes[1] + tally.Held.Len() + tally.Refined + tally.Scored

@@ -44,14 +44,19 @@ type worker struct {
 	targets []*segment.Target
 	held    []codes.Held
 
-	scratch   codes.Tally // for samples and listed rows
-	pilotLane lane
-	histogram codes.Histogram
-	keys      []float64
-	threads   int // that it may use for its present task
+	scratch    codes.Tally // for samples and listed rows
+	pilotLane  lane
+	pilotSpans []span
+	spans      []segment.Span
+	histogram  codes.Histogram
+	keys       []float64
+	threads    int // that it may use for its present task
 	selector
 	idOrder
 }
+
+// From so many jobs on, they read the same stored vectors often enough to remember which have been checked.
+const rememberJobs = 64
 
 var runs = sync.Pool{New: func() any {
 	r := new(run)
@@ -68,6 +73,11 @@ func Run(ctx context.Context, views []segment.View, jobs []Job, threads int) err
 func (tu *tuning) run(ctx context.Context, views []segment.View, jobs []Job, threads int) error {
 	r := runs.Get().(*run)
 	r.start(ctx, tu, views, threads)
+	for _, w := range r.workers[:r.threads] {
+		if w.scanner.Remember(nil); len(jobs) >= rememberJobs {
+			w.scanner.Remember(views)
+		}
+	}
 	for some := range slices.Chunk(jobs, r.roundJobs) {
 		if err := r.answer(some); err != nil {
 			return err // the run stopped part of the way, and is not reused

@@ -2,6 +2,7 @@ package search
 
 import (
 	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/engine/segment"
 	"github.com/rankseek/rankseek/internal/parallel"
 	"github.com/rankseek/rankseek/internal/storage/store"
 )
@@ -32,10 +33,11 @@ func selectUnscored(candidates []candidate, selected func(candidate) bool) []can
 func (r *run) score(w *worker, q *question, work *codes.Work, candidates []candidate) error {
 	q.countScored(work, len(candidates))
 	if len(candidates) <= pieceRows {
-		return q.scoreHere(candidates)
+		return q.scoreWith(&w.scanner.Fetcher, candidates)
 	}
 	return parallel.Each(r.ctx, w.threads, (len(candidates)+pieceRows-1)/pieceRows, func(_, i int) error {
-		return store.Guard(func() error { return q.scoreHere(candidates[i*pieceRows : min((i+1)*pieceRows, len(candidates))]) })
+		some := candidates[i*pieceRows : min((i+1)*pieceRows, len(candidates))]
+		return store.Guard(func() error { return q.scoreWith(new(segment.Fetcher), some) })
 	})
 }
 
@@ -44,14 +46,14 @@ func (q *question) countScored(work *codes.Work, rows int) {
 	work.BytesRead += int64(rows * q.probes[0].RowBytes())
 }
 
-// scoreHere does so on the caller's thread.
-func (q *question) scoreHere(candidates []candidate) error {
+// scoreWith does so on the caller's thread.
+func (q *question) scoreWith(f *segment.Fetcher, candidates []candidate) error {
 	for len(candidates) > 0 {
 		n, index := 1, candidates[0].Segment
 		for n < len(candidates) && candidates[n].Segment == index {
 			n++
 		}
-		if err := q.probes[index].Score(candidates[:n]); err != nil {
+		if err := f.Score(&q.probes[index], candidates[:n]); err != nil {
 			return err
 		}
 		candidates = candidates[n:]

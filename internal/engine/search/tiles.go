@@ -11,20 +11,26 @@ import (
 const (
 	// planKeys is about how many of the sample's keys a plan is chosen by.
 	planKeys = 512
-	// headGate is the largest share of the rows that the head alone may be expected to leave, and still be tried. The
-	// rows that it leaves lie in few leaves, which go on to the whole plan.
+	// headGate is the largest share of the rows that the head alone may be expected to leave, and still be tried. That
+	// is judged by a key from the sample, which a tightened bracket soon beats.
 	headGate = 0.2
 )
 
-// chooseTiles prepares a task of a batch for tiles, by the plan that the sample says will cost least in each segment.
-// A plan costs its products, and much more for each row whose interval holds a key where the answer is decided.
-func (r *run) chooseTiles(w *worker, t *task, sample []candidate) {
-	if t.tiled = len(r.round) >= r.tileTasks && r.dim >= r.tileDim && len(sample) > 0; !t.tiled {
+// keepPlanKeys gives the worker some of a sample's keys to choose tiles by, or none if the round is not one for tiles.
+func (r *run) keepPlanKeys(w *worker, sample []candidate) {
+	if w.keys = w.keys[:0]; len(r.round) < r.tileTasks || r.dim < r.tileDim {
 		return
 	}
-	w.keys = w.keys[:0]
 	for i := 0; i < len(sample); i += len(sample)/planKeys + 1 {
 		w.keys = append(w.keys, middle(sample[i]))
+	}
+}
+
+// chooseTiles prepares a task of a batch for tiles, by the plan that those keys say will cost least in each segment.
+// A plan costs its products, and much more for each row whose interval holds a key where the answer is decided.
+func (r *run) chooseTiles(w *worker, t *task) {
+	if t.tiled = len(w.keys) > 0; !t.tiled {
+		return
 	}
 	first, last := t.decisiveKeys(w.keys)
 	t.tiles, t.doubtful = resized(t.tiles, len(r.views)), 0
@@ -41,7 +47,7 @@ func (r *run) chooseTiles(w *worker, t *task, sample []candidate) {
 		if !p.Coded().Offers(plan) {
 			plan = codes.RoughBytes
 		}
-		// The head leaves every row up to the bracket's end to be scored, and has no keys to hold them by.
+		// The head can only drop rows, so it is of no use where many come before the bracket.
 		headFirst = headFirst && p.Coded().Offers(codes.HeadBytes) && !t.mayHold()
 		w.scanner.PrepareTiles(&t.tiles[i], p, plan, headFirst, t.Bracket)
 		t.doubtful += int(undecided * float64(v.Rows()))

@@ -30,6 +30,6 @@ var defaults = tuning{
 	sigmas:     []float64{3, 6}, // the first misses about once in 400 queries
 	heldMargin: 1,
 	fewRows:    256, holdRows: 2048, pilotRows: 8192,
-	roundJobs: 1024, passRows: 8 << 20,
+	roundJobs: 1024, passRows: 12 << 20,
 	tileTasks: 10, tileDim: 12,
 }

@@ -69,7 +69,7 @@ func scan(t *testing.T, s *Segment, query []float64, b codes.Bracket, plan *code
 		testScanner.PrepareTiles(tiles, p, max(*plan, codes.RoughBytes), *plan == codes.HeadBytes, b)
 	}
 	tally.Reset(b)
-	for span := range s.Spans() {
+	for _, span := range s.AppendSpans(nil, 0) {
 		target := new(Target)
 		target.Set(p, tiles, tally)
 		if err := testScanner.Scan(View{Segment: s}, span, []*Target{target}); err != nil {

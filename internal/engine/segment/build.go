@@ -35,7 +35,11 @@ type Options struct {
 func (o Options) withDefaults(rows *Rows) Options {
 	o.Decay = min(max(cmp.Or(o.Decay, 8), 2), tree.MaxDecay)
 	// Balls prune well in few dimensions. In many, a leaf serves mostly as the centre of its codes, and each costs a visit.
-	o.LeafSize = max(cmp.Or(o.LeafSize, max(min(64*rows.Dim, 2*int(math.Sqrt(float64(rows.N))), 2048), 256)), 1)
+	perRoot := 2.0
+	if rows.Dim >= 32 {
+		perRoot = 6
+	}
+	o.LeafSize = max(cmp.Or(o.LeafSize, max(min(64*rows.Dim, int(perRoot*math.Sqrt(float64(rows.N))), 2048), 256)), 1)
 	// Scoring m sampled rows leaves about n/√m rows in the bracket: the sum is least near m = n^(2/3).
 	o.SampleSize = cmp.Or(o.SampleSize, max(int(1.6*math.Pow(float64(rows.N), 2.0/3)), 256))
 	o.Threads = parallel.Threads(o.Threads)

@@ -20,12 +20,12 @@
 //  3. It is a doubt. So are all the rows of a segment in memory, those of a leaf in which few are live, and outliers.
 //     Doubts are scored in float32, with a bound on the rounding, which leaves an interval a few millionths wide.
 //
-// Only [Probe.Score] gives exact keys, and only those are ever reported.
+// Only [Fetcher.Score] and [Probe.Key] give exact keys, and only those are ever reported.
 //
 // # Invariants
 //
 //   - After a span, a tally has counted, dropped, held or listed each live row of it exactly once.
 //   - No byte of a file is relied on before its checksum has passed: the frame, the tree and the sample at the first
-//     query, a leaf's codes at its first scan, and a stored vector whenever it is fetched.
+//     query, a leaf's codes at its first scan, and a stored vector once in each batch.
 //   - Slices of a segment are views of mapped files. They are read under store.Guard, and only until Close.
 package segment

@@ -2,80 +2,49 @@ package segment
 
 import (
 	"math"
-	"math/bits"
-	"slices"
 
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/lift"
 )
 
-const (
-	// doubtsAtOnce is how many rows go to the kernel in one call.
-	doubtsAtOnce = 64
-	// rowsAhead is how far ahead in a list stored vectors are prefetched.
-	rowsAhead = 8
-)
+// cachedVectorBytes is about how many bytes of stored vectors stay in the cache while all the targets go by.
+const cachedVectorBytes = 4 << 20
 
 type doubtMemory struct {
-	doubted       []uint64 // a bit for each row that any target doubts
-	union         []uint32
-	doubting      []*Target
-	list          [doubtsAtOnce]uint32
-	sums, squares [doubtsAtOnce]float32
-	exact         []codes.Candidate
+	doubting      []doubtsLeft
+	sums, squares [rowsAtOnce]float32
+	unsure        []codes.Candidate
 }
 
-// resolve scores the targets' doubts, which lie from first to end, and adds them to the tallies. A row is fetched and
-// checked once, in the order of the file, however many targets doubt it.
+type doubtsLeft struct {
+	target *Target
+	rows   []uint32
+}
+
+// resolve scores the targets' doubts, which lie from first to end, and adds them to the tallies. Doubts come in the
+// order of the rows, or nearly so, and the targets take turns at each stretch of those, to share what is fetched.
 func (sc *Scanner) resolve(s *Segment, first, end int, targets []*Target) error {
 	sc.doubting = sc.doubting[:0]
 	for _, t := range targets {
 		if len(t.Doubts) > 0 {
-			sc.doubting = append(sc.doubting, t)
+			sc.doubting, t.Doubts = append(sc.doubting, doubtsLeft{t, t.Doubts}), t.Doubts[:0]
 		}
 	}
-	shared := len(sc.doubting) > 1 && !s.inMemory() && !s.rows.wide()
-	if shared {
-		if err := s.checkVectors(sc.unionOfDoubts(first, end)); err != nil {
-			return err
-		}
-	}
-	for _, t := range sc.doubting {
-		if err := sc.scoreDoubts(t, t.Doubts, !shared); err != nil {
-			return err
-		}
-		t.Doubts = t.Doubts[:0]
-	}
-	return nil
-}
-
-func (sc *Scanner) unionOfDoubts(first, end int) []uint32 {
-	sc.doubted = append(sc.doubted[:0], make([]uint64, (end-first+63)/64)...)
-	for _, t := range sc.doubting {
-		for _, row := range t.Doubts {
-			i := row - uint32(first)
-			sc.doubted[i/64] |= 1 << (i % 64)
-		}
-	}
-	sc.union = sc.union[:0]
-	for i, word := range sc.doubted {
-		for ; word != 0; word &= word - 1 {
-			sc.union = append(sc.union, uint32(first+64*i+bits.TrailingZeros64(word)))
-		}
-	}
-	return sc.union
-}
-
-// checkVectors brings some rows into the cache, and checks them.
-func (s *Segment) checkVectors(rows []uint32) error {
-	for i := -rowsAhead; i < len(rows) && !s.inMemory(); i++ {
-		if i+rowsAhead < len(rows) {
-			s.prefetch(int(rows[i+rowsAhead]))
-		}
-		if i >= 0 {
-			if err := s.checkVector(int(rows[i])); err != nil {
-				return err
+	_, rowBytes := s.rows.vectorColumn()
+	stretches := (end-first)*rowBytes/cachedVectorBytes + 1
+	for k := 1; k <= stretches; k++ {
+		limit := uint32(first + (end-first)*k/stretches)
+		for i := range sc.doubting {
+			left, n := &sc.doubting[i], 0
+			for n < len(left.rows) && left.rows[n] < limit {
+				n++
+			}
+			if n > 0 {
+				if err := sc.scoreDoubts(left.target, left.rows[:n]); err != nil {
+					return err
+				}
+				left.rows = left.rows[n:]
 			}
 		}
 	}
@@ -84,22 +53,18 @@ func (s *Segment) checkVectors(rows []uint32) error {
 
 // scoreDoubts adds rows to a target's tally, by their scores in float32 where those have a bound, and otherwise by
 // their exact ones.
-func (sc *Scanner) scoreDoubts(t *Target, rows []uint32, check bool) error {
+func (sc *Scanner) scoreDoubts(t *Target, rows []uint32) error {
 	p := t.probe
 	s, set := p.segment, kernel.Active()
 	rough, ok := p.Query.rough(s.rows.Metric)
 	t.BytesRead += int64(len(rows) * p.RowBytes())
-	for some := range slices.Chunk(rows, doubtsAtOnce) {
-		sc.exact = sc.exact[:0]
+	sc.unsure = sc.unsure[:0]
+	for first := 0; first < len(rows); first += rowsAtOnce {
+		some := rows[first:min(first+rowsAtOnce, len(rows))]
 		if ok {
-			if check {
-				if err := s.checkVectors(some); err != nil {
-					return err
-				}
-			}
-			list := sc.list[:(len(some)+3)&^3]
-			for i := copy(list, some); i < len(list); i++ {
-				list[i] = some[0]
+			list, err := sc.fetch(p, rows, first)
+			if err != nil {
+				return err
 			}
 			if vectors := s.rows.Columns[VectorColumn].Floats32; rough.metric == lift.L2 {
 				set.Distances(p.Query.narrow, vectors, list, sc.sums[:])
@@ -112,21 +77,16 @@ func (sc *Scanner) scoreDoubts(t *Target, rows []uint32, check bool) error {
 			if c := (codes.Candidate{Lo: key - radius, Hi: key + radius, Segment: p.index, Row: row}); ok && c.Lo < c.Hi {
 				t.Add(c)
 			} else {
-				sc.exact = append(sc.exact, c)
+				sc.unsure = append(sc.unsure, c)
 			}
 		}
-		t.Refined, t.Scored = t.Refined+len(some)-len(sc.exact), t.Scored+len(sc.exact)
-		if len(sc.exact) == 0 {
-			continue
-		}
-		if err := p.Score(sc.exact); err != nil {
-			return err
-		}
-		for _, c := range sc.exact {
-			t.Add(c)
-		}
 	}
-	return nil
+	t.Refined, t.Scored = t.Refined+len(rows)-len(sc.unsure), t.Scored+len(sc.unsure)
+	err := sc.Score(p, sc.unsure)
+	for _, c := range sc.unsure {
+		t.Add(c)
+	}
+	return err
 }
 
 // A roughScore bounds a row's key by sums that were taken in float32.

@@ -51,6 +51,10 @@ func (s *Segment) checkVector(row int) error {
 	if s.inMemory() || s.rows.checksum(row) == s.checksums[row] {
 		return nil
 	}
+	return s.errChecksum(row)
+}
+
+func (s *Segment) errChecksum(row int) error {
 	files := s.info.Files
 	return fmt.Errorf("row %d of %s does not match its checksum in %s: %w",
 		row, files[rowsFile].Name, files[codesFile].Name, store.ErrDamaged)

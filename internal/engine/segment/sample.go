@@ -26,7 +26,7 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, ta
 				t.Doubts = append(t.Doubts, uint32(row))
 			}
 		}
-		return sc.scoreDoubts(t, t.Doubts, true)
+		return sc.scoreDoubts(t, t.Doubts)
 	}
 	count := sort.Search(len(s.priorities), func(i int) bool { return uint64(s.priorities[i]) >= threshold })
 	if p.Direct() {
@@ -35,7 +35,7 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, ta
 				t.Doubts = append(t.Doubts, row)
 			}
 		}
-		return sc.scoreDoubts(t, t.Doubts, true)
+		return sc.scoreDoubts(t, t.Doubts)
 	}
 	had, sampled := len(tally.Undecided), live.ofSample(s.sampleRows).bytes()
 	if rough {
@@ -55,5 +55,5 @@ func (sc *Scanner) Sample(p *Probe, live *Mask, threshold uint64, rough bool, ta
 		}
 	}
 	tally.Undecided = tally.Undecided[:kept]
-	return sc.scoreDoubts(t, t.Doubts, true)
+	return sc.scoreDoubts(t, t.Doubts)
 }

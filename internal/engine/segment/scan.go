@@ -23,29 +23,40 @@ const (
 	// walkers is the most targets that walk the tree together. Each has a funnel, which should stay in the cache.
 	walkers = 16
 	// centres is the most leaves whose centres are multiplied with the queries at once.
-	centres = 16
+	centres = 24
 )
 
-// Spans returns the number of pieces in which the segment is scanned. A probe must have been prepared for it.
-func (s *Segment) Spans() int {
+// A Span is some consecutive subtrees of a segment: its nodes from first to end.
+type Span struct{ first, end int }
+
+// AppendSpans cuts the segment into spans of at least so many rows, or into the smallest that are worth their start.
+// A probe must have been prepared for it.
+func (s *Segment) AppendSpans(spans []Span, rows int) []Span {
 	if s.inMemory() {
-		return min(s.rows.N, 1)
+		return append(spans, Span{})
 	}
-	return len(s.spans) - 1
+	first := 0
+	for _, end := range s.spans[1:] {
+		if from, to := s.spanRows(Span{first, end}); to-from >= rows || to == s.rows.N {
+			spans, first = append(spans, Span{first, end}), end
+		}
+	}
+	return spans
 }
 
 // spanRows returns the first row of a span, and the row after its last.
-func (s *Segment) spanRows(span int) (first, end int) {
+func (s *Segment) spanRows(span Span) (first, end int) {
 	if s.inMemory() {
 		return 0, s.rows.N
 	}
-	return int(s.tree.Nodes[s.spans[span]].First), int(s.tree.Nodes[s.spans[span+1]-1].End)
+	return int(s.tree.Nodes[span.first].First), int(s.tree.Nodes[span.end-1].End)
 }
 
 // A Scanner is the working memory of one thread.
 type Scanner struct {
 	codes    codes.Scanner
 	rotating axes.Scratch
+	Fetcher
 	doubtMemory
 
 	tiled, walking []*Target
@@ -60,7 +71,7 @@ type Scanner struct {
 
 // Scan takes one span of a view for targets that are set on its segment, and adds to the tally of each, against its
 // bracket. It may tighten the brackets.
-func (sc *Scanner) Scan(v View, span int, targets []*Target) error {
+func (sc *Scanner) Scan(v View, span Span, targets []*Target) error {
 	sc.tiled, sc.walking = sc.tiled[:0], sc.walking[:0]
 	for _, t := range targets {
 		if t.Tiles != nil {
@@ -93,7 +104,7 @@ func (sc *Scanner) start(p *codes.Planes, targets []*Target) []*codes.Target {
 }
 
 // walk goes down the span's subtrees, and passes the leaves that meet a bracket through funnels.
-func (sc *Scanner) walk(v View, span int, targets []*Target) error {
+func (sc *Scanner) walk(v View, span Span, targets []*Target) error {
 	s := v.Segment
 	first, end := s.spanRows(span)
 	for _, t := range targets {
@@ -103,7 +114,7 @@ func (sc *Scanner) walk(v View, span int, targets []*Target) error {
 		}
 	}
 	if started := sc.start(&s.planes, targets); len(started) > 0 {
-		for node := s.spans[span]; node < s.spans[span+1]; {
+		for node := span.first; node < span.end; {
 			descend, err := sc.visit(v, node, targets)
 			if err != nil {
 				return err
@@ -172,11 +183,11 @@ func (s *Segment) scoresLeaf(leaf tree.Node, live int) bool {
 
 // multiply takes the span's leaves through tiles. Inner nodes are passed over: in as many dimensions as tiles are
 // used for, they seldom settle anything that their leaves do not.
-func (sc *Scanner) multiply(v View, span int, targets []*Target) error {
+func (sc *Scanner) multiply(v View, span Span, targets []*Target) error {
 	s := v.Segment
 	sc.start(&s.planes, targets)
 	sc.leaves, sc.weights = sc.leaves[:0], sc.weights[:0]
-	for node := s.spans[span]; node < s.spans[span+1]; node++ {
+	for node := span.first; node < span.end; node++ {
 		if n := s.tree.Nodes[node]; s.tree.IsLeaf(node) && v.Live.between(int(n.First), int(n.End)) > 0 {
 			sc.leaves = append(sc.leaves, node)
 		}
@@ -236,8 +247,9 @@ func (sc *Scanner) multiplyLeaf(v View, leaf int, targets []*Target, bases []flo
 
 // Release completes rows that targets held in one span, against their present brackets. held[i] is for targets[i],
 // which must be set as it was in that scan, but for its tally.
-func (sc *Scanner) Release(s *Segment, span int, targets []*Target, held []codes.Held) error {
+func (sc *Scanner) Release(s *Segment, span Span, targets []*Target, held []codes.Held) error {
 	for i, t := range targets {
+		held[min(i+1, len(held)-1)].Prefetch()
 		sc.codes.Release(&s.planes, &t.Target, held[i])
 	}
 	first, end := s.spanRows(span)
@@ -247,5 +259,5 @@ func (sc *Scanner) Release(s *Segment, span int, targets []*Target, held []codes
 // ScanRows adds some rows of a probe's segment to a tally, without their codes.
 func (sc *Scanner) ScanRows(p *Probe, rows []uint32, tally *codes.Tally) error {
 	sc.lone.Set(p, nil, tally)
-	return sc.scoreDoubts(&sc.lone, rows, true)
+	return sc.scoreDoubts(&sc.lone, rows)
 }

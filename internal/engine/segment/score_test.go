@@ -25,7 +25,7 @@ func TestFloat32BoundsHoldAndExactScoresEqualTheOracle(t *testing.T) {
 			query, s := shape.Query(rng, values, dim), InMemory(rowsOf(metric, dim, values), 0)
 			p, tally := probe(t, s, query), scan(t, s, query, codes.Unbounded, nil)
 			exact := slices.Clone(tally.Undecided)
-			if err := p.Score(exact); err != nil || len(exact) != s.Len() {
+			if err := testScanner.Score(p, exact); err != nil || len(exact) != s.Len() {
 				t.Fatalf("%d of %d rows were scored: %v", len(exact), s.Len(), err)
 			}
 			for i, c := range tally.Undecided {

@@ -18,9 +18,17 @@ func (r *Rows) vectorBytes(row int) []byte {
 	return store.Bytes(r.vector32(row))
 }
 
+// vectorColumn returns the bytes of all the vectors, and how many each has.
+func (r *Rows) vectorColumn() (vectors []byte, rowBytes int) {
+	if r.wide() {
+		return store.Bytes(r.Columns[VectorColumn].Floats), 8 * r.Dim
+	}
+	return store.Bytes(r.Columns[VectorColumn].Floats32), 4 * r.Dim
+}
+
 func (r *Rows) prefetch(row int) {
 	vector := r.vectorBytes(row)
-	kernel.Prefetch(vector[:min(len(vector), 1024)]) // the CPU follows longer rows by itself
+	kernel.Prefetch(vector[:min(len(vector), prefetchedBytes)])
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

@@ -65,10 +65,8 @@ func joinDigits(hi, lo VecVirtual) {
 // The two planes are joined into bytes in registers, so 8-bit codes cost no more products than 4-bit ones.
 // If streamed, the blocks are taken to be consecutive, and both planes are prefetched.
 func coarseVNNI(name string, queries int, streamed bool) {
-	const (
-		count     = 2
-		firstIfIn = 0xe4 // of VPTERNLOGD: the destination's bit where the mask has one, else the other operand's
-	)
+	const firstIfIn = 0xe4 // of VPTERNLOGD: the destination's bit where the mask has one, else the other operand's
+	count := min(queries, 2)
 	var mask VecVirtual
 	coarseFunction(name, queries, count, func() { mask = splat(ZMM(), 0xf0f0f0f0) }, func(a coarseArgs) []VecVirtual {
 		group := GP64()
@@ -78,8 +76,12 @@ func coarseVNNI(name string, queries int, streamed bool) {
 			low = append(low, at(a.block("low", i, false), 0).Idx(group, 4))
 			if !streamed {
 				ahead = append(ahead, at(a.block("low", i, true), 0).Idx(group, 4), at(a.block("high", i, true), 0).Idx(group, 4))
-			} else {
-				ahead = append(ahead, high[i].Offset(streamAhead), low[i].Offset(streamAhead))
+			}
+		}
+		// The loop goes through its blocks side by side, but memory serves lines faster in the order of their addresses.
+		for _, plane := range []Mem{high[0], low[0]} {
+			for i := 0; streamed && i < count; i++ {
+				ahead = append(ahead, at(plane.Base, streamAhead+64*i).Idx(group, uint8(4*count)))
 			}
 		}
 		// sums[quarter] has the sums of each query and block. With four queries the halves of a digit share theirs.
@@ -92,7 +94,7 @@ func coarseVNNI(name string, queries int, streamed bool) {
 		size := param("blockBytes")
 		XORQ(group, group)
 		Label("group")
-		var codes [count][2]VecVirtual
+		codes := make([][2]VecVirtual, count)
 		for i := range codes {
 			h, l, first, shifted := ZMM(), ZMM(), ZMM(), ZMM()
 			VMOVDQU32(high[i], h)

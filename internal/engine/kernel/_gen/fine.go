@@ -31,13 +31,7 @@ func fine(name, weightType string, loop rowLoop) {
 	size, end := Load(Param("rowBytes"), GP64()), Load(Param("rows").Len(), GP64())
 	LEAQ(at(list, 0).Idx(end, 4), end)
 	fetched := copyOf(list)
-	address := func(entry Mem) Register {
-		r := GP64()
-		MOVL(entry, r.As32())
-		IMULQ(size, r)
-		ADDQ(plane, r)
-		return r
-	}
+	address := func(entry Mem) Register { return listedRow(entry, plane, size) }
 
 	Label("four")
 	CMPQ(list, end)

@@ -74,11 +74,7 @@ func rowSums(name string, products bool, masks Mem) {
 	JGE(LabelRef("done"))
 	list, vectors, rows := base("rows"), base("vectors"), make([]Register, 4)
 	for k := range rows {
-		r := GP64()
-		MOVL(at(list, 4*k).Idx(i, 4), r.As32())
-		IMULQ(size, r)
-		ADDQ(vectors, r)
-		rows[k] = r
+		rows[k] = listedRow(at(list, 4*k).Idx(i, 4), vectors, size)
 	}
 	sums := zeros(4*len(outs), YMM)
 	w.each("values", size, func(load func(vector, to Register)) {

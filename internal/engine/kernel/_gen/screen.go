@@ -92,20 +92,18 @@ func nextGroup(group, blockBytes Register) {
 	CMPQ(bytes, blockBytes)
 }
 
-// Four blocks at a time share each broadcast, and keep enough sums in flight. One query has a sum for each half of a
-// byte, to have eight.
-func screenVNNI(name string, queries int) {
-	a := screenFunction(name, queries)
+// Four queries and four blocks at a time share each load. One query waits for memory, which serves it best when it
+// reads in order, so it takes the plain loop.
+func screenVNNI() {
+	const queries = 4
+	a := screenFunction("screen4VNNI", queries)
 	mask, third := splat(ZMM(), 0x0f0f0f0f), GP64()
 	LEAQ(at(a.size, 0).Idx(a.size, 2), third)
 	lines := []Mem{at(a.codes, 0), at(a.codes, 0).Idx(a.size, 1), at(a.codes, 0).Idx(a.size, 2), at(a.codes, 0).Idx(third, 1)}
 	for _, count := range []int{4, 1} {
 		a.eachBlocks(count, func(group Register) {
 			loop := fmt.Sprint("group", count)
-			sums := [2][]VecVirtual{zeros(queries*count, ZMM)}
-			if sums[1] = sums[0]; queries == 1 {
-				sums[1] = zeros(count, ZMM)
-			}
+			sums := zeros(queries*count, ZMM)
 			Label(loop)
 			codes := make([][2]VecVirtual, count)
 			for block := range codes {
@@ -115,16 +113,13 @@ func screenVNNI(name string, queries int) {
 				for k, weights := range a.weights {
 					hi := digits(ZMM, weights, group, half)
 					for block := range codes {
-						VPDPBUSD(hi, codes[block][half], sums[half][k*count+block])
+						VPDPBUSD(hi, codes[block][half], sums[k*count+block])
 					}
 				}
 			}
 			a.step(group, count)
 			JCS(LabelRef(loop))
-			for i, sum := range sums[0] {
-				if queries == 1 {
-					VPADDD(sums[1][i], sum, sum)
-				}
+			for i, sum := range sums {
 				VMOVDQU32(sum, at(a.dots, i/count*dotsStride+i%count*64))
 			}
 		})

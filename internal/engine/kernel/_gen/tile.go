@@ -21,11 +21,11 @@ const (
 	tileSums                                  = tileBefore + 2*tileQueries*tileBlocks
 	tileSumsStride                            = (tileBlocks + 1) * 64
 
-	flagContinue, flagTestUpper, flagTestLower, flagPerRow = 1, 2, 4, 8
+	flagContinue, flagTestUpper, flagTestLower, flagPerRow, flagMasksOnly = 1, 2, 4, 8, 16
 
-	chunkStart, chunkStartHalves, chunkStep                          = 0, 4, 12
-	chunkMinusFloor, chunkMinusUnit, chunkTwiceFloor, chunkTwiceUnit = 16, 20, 24, 28
-	chunkHeader                                                      = 32
+	chunkStart, chunkStartHalves, chunkStep = 0, 4, 12
+	chunkBias, chunkFloor, chunkUnit        = 16, 20, 24
+	chunkHeader                             = 28
 )
 
 // A product is how a line of codes meets 32 bits of weights. All the variants of the tile differ only in this.
@@ -185,7 +185,7 @@ func (t *tiler) addChunk() {
 	Label(t.label + "First")
 	scaled(func(k, v int) Op {
 		if v == 0 {
-			t.broadcast(at(t.chunks[k], chunkMinusFloor), 1)
+			t.broadcast(at(t.chunks[k], chunkBias), 1)
 		}
 		return t.spare(1)
 	})
@@ -194,27 +194,30 @@ func (t *tiler) addChunk() {
 
 // finish stores the sums for the next chunk, or tests them in the way that the flags say.
 func (t *tiler) finish() {
-	variant := func(lower, perRow bool) {
-		t.test(lower, perRow)
+	variant := func(lower, perRow, store bool) {
+		t.test(lower, perRow, store)
 		JMP(LabelRef(t.label + "Next"))
 	}
 	t.unless(flagTestUpper, "Store")
 	t.unless(flagTestLower, "Upper")
 	t.unless(flagPerRow, "Both")
-	variant(true, true)
+	variant(true, true, true)
 	Label(t.label + "Both")
-	variant(true, false)
+	variant(true, false, true)
 	Label(t.label + "Upper")
 	t.unless(flagPerRow, "Plain")
-	variant(false, true)
+	t.unless(flagMasksOnly, "PerRow")
+	variant(false, true, false)
+	Label(t.label + "PerRow")
+	variant(false, true, true)
 	Label(t.label + "Plain")
-	variant(false, false)
+	variant(false, false, true)
 	Label(t.label + "Store")
 	t.eachSum(func(k, v int, sum Register) { VMOVUPS(sum, t.stored(k, v)) })
 	Label(t.label + "Next")
 }
 
-func (t *tiler) test(lower, perRow bool) {
+func (t *tiler) test(lower, perRow, store bool) {
 	meta, errs, lifted := at(t.load(tileMeta), 0), at(t.load(tileErrs), 0), at(t.load(tileLifted), 0)
 	for v := range t.vectors {
 		scale, e := t.broadcast(t.scaleMask, 0), t.spare(1)
@@ -230,20 +233,25 @@ func (t *tiler) test(lower, perRow bool) {
 		}
 		for k, chunk := range t.chunks {
 			sum := t.sum(k, v)
-			if perRow {
-				VFMADD231PS(t.broadcast(at(chunk, chunkMinusUnit), 2), e, sum)
+			if perRow && !lower {
+				VFNMADD231PS(t.broadcast(at(chunk, chunkUnit), 2), e, sum)
 			}
 			VFMADD213PS(start, scale, sum)
-			VMOVUPS(sum, t.stored(k, v))
-			t.compare(lessOrEqual, sum, tileHi, tileNotAfter, k, v)
+			if store {
+				VMOVUPS(sum, t.stored(k, v))
+			}
 			if !lower {
+				t.compare(lessOrEqual, sum, tileHi, tileNotAfter, k, v)
 				continue
 			}
-			width := t.broadcast(at(chunk, chunkTwiceFloor), 3)
+			radius := t.broadcast(at(chunk, chunkFloor), 3)
 			if perRow {
-				VFMADD231PS(t.broadcast(at(chunk, chunkTwiceUnit), 2), e, width)
+				VFMADD231PS(t.broadcast(at(chunk, chunkUnit), 2), e, radius)
 			}
-			VFMADD231PS(width, scale, sum)
+			VMOVAPS(sum, t.spare(2))
+			VFMADD231PS(radius, scale, sum)
+			VFNMADD213PS(t.spare(2), scale, radius)
+			t.compare(lessOrEqual, radius, tileHi, tileNotAfter, k, v)
 			t.compare(lessThan, sum, tileLo, tileBefore, k, v)
 		}
 	}

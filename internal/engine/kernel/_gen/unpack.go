@@ -14,8 +14,8 @@ func join() {
 	size, mask := Load(Param("high").Len(), GP64()), splat(YMM(), 0x0f0f0f0f)
 	XORQ(i, i)
 	Label("line")
-	PREFETCHT0(at(high, 2048).Idx(i, 1))
-	PREFETCHT0(at(low, 2048).Idx(i, 1))
+	PREFETCHT0(at(high, 4096).Idx(i, 1))
+	PREFETCHT0(at(low, 4096).Idx(i, 1))
 	for side := range 2 {
 		h, l := splitNibbles(YMM, at(high, 32*side).Idx(i, 1), mask), splitNibbles(YMM, at(low, 32*side).Idx(i, 1), mask)
 		for half := range 2 {
