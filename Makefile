@@ -28,6 +28,7 @@ tools: $(TEST_DEPS) $(GOLANGCI_LINT) ## Install what the tests and the linters n
 
 test: $(TEST_DEPS) ## Install what the tests need, then run them
 	RANKSEEK_PYTHON=$(CURDIR)/.venv/bin/python go test -timeout 30m $(TESTFLAGS) ./...
+	$(if $(TESTFLAGS),,$(MAKE) test-python)
 
 # The library's other tests call it from one goroutine, and would take most of the time.
 RACE_TESTS := Model|Concurrent|During|Waiting|Background|OneWriter|Cancelled|Batch|Exact$$
@@ -44,11 +45,12 @@ lint-go: $(GOLANGCI_LINT)
 	go vet ./...
 	$(GOLANGCI_LINT) run --allow-serial-runners ./...
 
-# mypy takes one file at a time, since scripts in different folders may share a name.
+# Outside the package mypy takes one file at a time, since scripts in different folders may share a name.
 lint-python: .venv
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	for file in $$(git ls-files -co --exclude-standard '*.py'); do .venv/bin/mypy "$$file" || exit 1; done
+	.venv/bin/mypy python/rankseek python/hatch_build.py python/benchmarks
+	for file in $$(git ls-files -co --exclude-standard '*.py' ':!python'); do .venv/bin/mypy "$$file" || exit 1; done
 
 .venv: .venv/installed ## Install the pinned Python packages
 

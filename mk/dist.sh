@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# dist.sh VERSION OS/ARCH...: the work of `make dist`, which builds bin/rankseek first.
+# dist.sh VERSION OS/ARCH...: the work of `make dist`, which builds bin/rankseek and .venv first.
 set -euo pipefail
 version=$1
 shift
@@ -14,6 +14,8 @@ for platform in "$@"; do
 	for pair in bash:rankseek.bash zsh:_rankseek fish:rankseek.fish powershell:rankseek.ps1; do
 		bin/rankseek completion "${pair%:*}" >"dist/$name/completions/${pair#*:}"
 	done
+	RANKSEEK_VERSION=$version RANKSEEK_WHEEL_PLATFORM=$platform RANKSEEK_WHEEL_BINARY=$(echo "dist/$name"/rankseek*) \
+		.venv/bin/python -m hatchling build --target wheel --directory dist
 	cp -R README.md docs "dist/$name/"
 	if [[ $os == windows ]]; then
 		(cd dist && "${PYTHON:-python3}" -m zipfile -c "$name.zip" "$name")

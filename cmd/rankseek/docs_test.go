@@ -46,15 +46,22 @@ func TestDocs(t *testing.T) {
 				}
 			}
 			var steps []docStep
+			session := ""
 			for _, fence := range fencePattern.FindAllStringSubmatch(string(text), -1) {
 				switch language, code := fence[1], fence[2]; {
 				case language == "console":
 					steps = append(steps, parseConsole(code)...)
 				case language == "go" && strings.HasPrefix(code, "package main"):
 					steps = append(steps, compileExample(t, code))
+				case language == "pycon":
+					session += code + "\n"
 				case language == "sh":
 					checkNamesExist(t, code)
 				}
+			}
+			if session != "" {
+				steps = append(steps, docStep{command: "cat > session.txt <<'END_OF_SESSION'\n" + session + "END_OF_SESSION\n" +
+					"python -m doctest -o ELLIPSIS -o NORMALIZE_WHITESPACE session.txt\n"})
 			}
 			runDocSteps(t, steps)
 		})
@@ -117,7 +124,8 @@ func runDocSteps(t *testing.T, steps []docStep) {
 	shell := exec.CommandContext(ctx, "bash", "-c", script)
 	shell.Dir, shell.WaitDelay = t.TempDir(), time.Minute
 	if strings.Contains(script, "python") {
-		shell.Env = append(os.Environ(), "PATH="+filepath.Dir(testenv.Python(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
+		shell.Env = append(os.Environ(), "PATH="+filepath.Dir(testenv.Python(t))+string(os.PathListSeparator)+os.Getenv("PATH"),
+			"PYTHONPATH="+filepath.Join(testenv.Root(t), "python"))
 	}
 	out, err := shell.CombinedOutput()
 	outputs := strings.Split(string(out), separator+"\n")

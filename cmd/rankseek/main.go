@@ -21,6 +21,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal lets a command clean up; a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
+	watchParent(stop)
 	os.Exit(execute(ctx, newRootCommand()))
 }
 

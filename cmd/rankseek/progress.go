@@ -24,6 +24,9 @@ var progress struct {
 // It draws only when standard error is a terminal. A total of 0 or less is unknown.
 func newProgress(cmd *cobra.Command) func(stage string, done, total int64) {
 	stderr := cmd.ErrOrStderr()
+	if parentID() != 0 {
+		return progressForParent(stderr)
+	}
 	if !isTerminal(stderr) {
 		return func(string, int64, int64) {}
 	}
