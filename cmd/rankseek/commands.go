@@ -31,6 +31,7 @@ func newRootCommand() *cobra.Command {
 		newBenchCommand(),
 		newDemoCommand(),
 		newVersionCommand(),
+		newRowsCommand(),
 	)
 	return root
 }
