@@ -206,7 +206,7 @@ func (j *rows) describe(sample []parse.Record) []table.Column {
 			}
 			continue
 		}
-		c.Aside = j.sole && len(sample) > 1 || c.Kind != table.Text && c.IDRank() == table.NotID
+		c.Aside = j.sole && len(sample) > 1 || (j.sole || c.Kind != table.Text) && c.IDRank() == table.NotID
 		if _, taken := j.places[0][foldedKey(c.Name)]; taken {
 			c.Name, c.Aside = "parent."+c.Name, true
 		}

@@ -233,6 +233,13 @@ func (f *finder) checkOneRow(own []*member) error {
 		}
 		return noVector && len(m.path) > 1 && isNumber(m.first)
 	})
+	// {"cat": 0.5, "dog": 2, ...} has a number for each id, unless it is a row for an index that exists.
+	flat := filter(f.top.members, func(m *member) bool { return isNumber(m.first) })
+	names := namesOf(f.top.members)
+	if noVector && len(flat) > fewMembers && f.opt.Dim == 0 && !f.opt.Queries && !likeColumns(names) &&
+		!slices.ContainsFunc(names, isID) {
+		doubts = append(doubts, flat...)
+	}
 	if len(doubts) == 0 {
 		return nil
 	}

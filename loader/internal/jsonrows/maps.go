@@ -97,7 +97,10 @@ func (f *finder) ofMixedArrays(members []*member) (shape, error) {
 		!likeColumns(namesOf(lists)) && slices.ContainsFunc(lists, (*member).likeVectors) {
 		return oneRow, nil
 	}
-	if !slices.ContainsFunc(namesOf(arrays), isID) && (len(lists) < 2 || len(others) == 0) && !f.opt.Table {
+	// One list beside one of tags may be as long by chance.
+	labelled := len(others) > 0 &&
+		(len(lists) > 1 || len(lists) == 1 && !f.opt.Queries && !table.LikeTokens(others[0].name))
+	if !slices.ContainsFunc(namesOf(arrays), isID) && !labelled && !f.opt.Table {
 		return oneRow, nil
 	}
 	length, err := f.count(arrays[0].node)

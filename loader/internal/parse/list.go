@@ -26,7 +26,7 @@ func ListBody(cell []byte) (body []byte, bracketed bool) {
 	return cell, bracketed
 }
 
-var listSeparators = [256]bool{',': true, ';': true, ' ': true, '\t': true, '\n': true, '\r': true}
+var listSeparators = [256]bool{',': true, ';': true, '|': true, ' ': true, '\t': true, '\n': true, '\r': true}
 
 // List appends the numbers of a list to dst. A missing one is NaN.
 func List(dst []float64, cell []byte) ([]float64, error) {
@@ -34,7 +34,7 @@ func List(dst []float64, cell []byte) ([]float64, error) {
 	commas, others := 0, 0 // separators since the last number, and which kinds lay between numbers
 	for at := 0; at < len(body); {
 		if b := body[at]; listSeparators[b] {
-			if at++; b == ',' || b == ';' {
+			if at++; b == ',' || b == ';' || b == '|' {
 				commas++
 			}
 			if commas > 1 || commas == 1 && len(dst) == 0 {
@@ -66,7 +66,8 @@ func List(dst []float64, cell []byte) ([]float64, error) {
 	return dst, nil
 }
 
-// separatorKind tells whether text ends, apart from white space, with a comma, a semicolon or neither.
+// separatorKind tells whether text ends, apart from white space, with a comma, a semicolon,
+// a bar or none of them.
 func separatorKind(text []byte) int {
 	for i := len(text) - 1; i >= 0 && listSeparators[text[i]]; i-- {
 		switch text[i] {
@@ -74,6 +75,8 @@ func separatorKind(text []byte) int {
 			return 1
 		case ';':
 			return 2
+		case '|':
+			return 3
 		}
 	}
 	return 0
@@ -115,8 +118,14 @@ var innerList = regexp.MustCompile(`[\[(]\s*[-+]?\.?\d[\d.eE+-]*(\s*,\s*|\s+)[-+
 // wrapped matches the start of a structure, or of what a library prints for its arrays.
 var wrapped = regexp.MustCompile(`^([\[{(]|(tensor|array|[A-Za-z]*Vector)\()`)
 
+// sparseText matches the start of a sparse vector as pgvector or Python print it: {1:0.5,3:2}/5.
+var sparseText = regexp.MustCompile(`^\{\d+: ?-?\d`)
+
 // isNested reports whether a cell that is no plain list still has lists of numbers in it.
 func isNested(cell []byte) bool {
+	if sparseText.Match(cell) {
+		return true
+	}
 	return wrapped.Match(cell) && bytes.ContainsAny(cell[len(cell)-1:], "]})") && innerList.Match(cell)
 }
 

@@ -66,26 +66,34 @@ func Profile(names []string, sample []Record) []table.Column {
 // leave its column out. Nor is a column of NaN empty, for only numbers are ever NaN.
 func commonKind(sample []Record, i int) table.Kind {
 	var votes [table.Kinds]int
-	kind := table.Empty
+	kind, hasVector := table.Empty, false
 	for _, r := range sample {
 		cell := Trim(r.Cell(i))
 		k := Classify(cell)
 		if k == table.Text && amountForm.Match(cell) {
 			k = table.Float
 		}
+		if k == table.Text && quotedItems.Match(cell) {
+			k = table.TextList
+		}
+		hasVector = hasVector || k == table.List && cell[0] == '[' && bytes.IndexByte(cell, '.') >= 0
 		if votes[k]++; k == table.Empty && bytes.EqualFold(cell, []byte("nan")) {
 			kind = table.Float
 		}
 	}
 	votes[table.Float] += votes[table.Int]
 	votes[table.Empty] = 0
-	for _, k := range []table.Kind{table.List, table.Float, table.Time, table.Bool, table.Nested, table.Text} {
+	for _, k := range []table.Kind{table.List, table.Float, table.Time, table.Bool, table.Nested,
+		table.TextList, table.Text} {
 		if votes[k] > votes[kind] {
 			kind = k
 		}
 	}
 	if kind == table.Float && votes[table.Int] > 0 && votes[table.Float] == votes[table.Int] {
 		return table.Int
+	}
+	if kind == table.Text && hasVector {
+		return table.Nested // not to be passed over for other numbers, though most of it cannot be read
 	}
 	return kind
 }
