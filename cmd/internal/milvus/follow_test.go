@@ -152,6 +152,14 @@ func TestReplacedCollectionIsNoticedAtOnce(t *testing.T) {
 	}
 	tb = table{server: server, name: tb.name}.create(t, randomRows(2, 50, 70))
 	tb.agrees(t, "made again", front)
+
+	other := table{server: server}.create(t, randomRows(3, 0, 30))
+	tb.agrees(t, "before a swap", front)
+	check(t, front.RenameCollection(t.Context(), tb.name, tb.name+"_old"))
+	check(t, front.RenameCollection(t.Context(), other.name, tb.name))
+	other.name = tb.name
+	other.agrees(t, "swapped by renaming", front)
+	check(t, tb.admin.DropCollection(t.Context(), tb.name+"_old"))
 }
 
 func TestMovedAliasAndDroppedPartition(t *testing.T) {

@@ -26,10 +26,10 @@ type admission struct {
 
 // admit lets Milvus decide whether a caller may search, and tells the mirror what the collection is like now. Only
 // success admits the caller, and nothing is remembered, so a revoked grant counts at once. Describing the collection
-// each time is what notices a moved alias, or a collection that was dropped and made again.
+// is what notices a moved alias, or a collection that was dropped and made again.
 func (f *Front) admit(ctx context.Context, caller *remote.Conn, s *search, m *mirror.Mirror) (*admission, error) {
 	a := &admission{caller: caller}
-	describe := sync.OnceValues(func() (remote.Collection, error) { return caller.Describe(ctx, s.GetCollectionName()) })
+	describe := sync.OnceValues(func() (remote.Collection, error) { return f.described.get(ctx, caller, s.GetCollectionName()) })
 	go describe() //nolint:errcheck // the call below gets the result
 
 	// The probe goes out beside it, on the guess that the collection has not changed.

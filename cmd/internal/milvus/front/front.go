@@ -45,16 +45,20 @@ type Config struct {
 
 // A Front serves Milvus's gRPC protocol.
 type Front struct {
-	config   Config
-	conn     *remote.Conn
-	mirrors  []*mirror.Mirror
-	metrics  *metrics
-	sessions sessions
+	config    Config
+	conn      *remote.Conn
+	mirrors   []*mirror.Mirror
+	metrics   *metrics
+	described descriptions
+	sessions  sessions
 }
 
 // New returns a front for mirrors of collections in the connection's database.
 func New(conn *remote.Conn, mirrors []*mirror.Mirror, config Config) *Front {
-	return &Front{config: config, conn: conn, mirrors: mirrors, metrics: newMetrics(config.Registry, mirrors)}
+	return &Front{
+		config: config, conn: conn, mirrors: mirrors, metrics: newMetrics(config.Registry, mirrors),
+		described: descriptions{byName: map[string]description{}},
+	}
 }
 
 // Serve answers calls until ctx ends, then lets those under way finish. A nil TLS configuration is plain text.

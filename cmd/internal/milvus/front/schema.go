@@ -13,6 +13,8 @@ import (
 // Searches notice most such changes by themselves, but not on a server whose collections and partitions have no ids.
 var schemaChanges = map[string]func(*mirror.Mirror){
 	"CreateCollection":   (*mirror.Mirror).Recheck,
+	"AlterCollection":    (*mirror.Mirror).Recheck,
+	"AddCollectionField": (*mirror.Mirror).Recheck,
 	"CreateIndex":        (*mirror.Mirror).Recheck,
 	"DropCollection":     (*mirror.Mirror).Invalidate,
 	"RenameCollection":   (*mirror.Mirror).Invalidate,
@@ -42,6 +44,7 @@ func (f *Front) changeSchema(ctx context.Context, c *call) ([]byte, error) {
 	if untried(reported, err) {
 		return response, err
 	}
+	f.described.expire()
 	for _, m := range f.affected(context.WithoutCancel(ctx), names...) {
 		schemaChanges[c.method](m)
 		if c.method == "DropPartition" {
