@@ -35,8 +35,13 @@ func rowColumns(group string, row func(r *ann.Result, line int) *ann.Row) []Colu
 }
 
 var (
-	listedRows = rowColumns("", func(r *ann.Result, line int) *ann.Row { return &r.Rows[line] })
-	counted    = Column{Name: "count", Int: func(r *ann.Result, _ int) int { return r.Count }}
+	// These are rowColumns written out, which saves a call for each value of a long answer.
+	listedRows = []Column{
+		{Name: "rank", Int: func(r *ann.Result, line int) int { return r.Rows[line].Rank }},
+		{Name: "id", ID: func(r *ann.Result, line int) ann.ID { return r.Rows[line].ID }},
+		{Name: "score", Float: func(r *ann.Result, line int) float64 { return r.Rows[line].Score }},
+	}
+	counted = Column{Name: "count", Int: func(r *ann.Result, _ int) int { return r.Count }}
 )
 
 // AppendJSON appends the column's value in a line. With quoteIDs, an integer id is a string too.

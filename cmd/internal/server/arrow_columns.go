@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -32,26 +33,29 @@ func (row *arrowRow) id(name string, stringIDs bool) (ann.ID, error) {
 	}
 }
 
-// vector reads the column "vector".
-func (row *arrowRow) vector() ([]float64, error) {
+// vector reads the column "vector". Float32 is left where it is, and any other type is widened.
+func (row *arrowRow) vector() (narrow []float32, wide []float64, err error) {
 	column := row.columns["vector"]
 	lists, ok := column.(array.ListLike)
 	if !ok || !isNumbers(lists.ListValues()) {
-		return nil, badf(`column "vector" has type %.60s: use a list of floats or integers`,
+		return nil, nil, badf(`column "vector" has type %.60s: use a list of floats or integers`,
 			column.DataType())
 	}
 	if lists.IsNull(row.i) {
-		return nil, badf("the vector is null")
+		return nil, nil, badf("the vector is null")
 	}
 	from, to := lists.ValueOffsets(row.i)
 	if from == to {
-		return nil, badf("the vector is empty")
+		return nil, nil, badf("the vector is empty")
 	}
 	if at := firstNull(lists.ListValues(), from, to); at >= 0 {
-		return nil, badf("column %d of the vector is null", at+1)
+		return nil, nil, badf("column %d of the vector is null", at+1)
 	}
 	row.room -= to - from
-	return numbers[float64](lists.ListValues(), from, to), nil
+	if items, ok := lists.ListValues().(*array.Float32); ok {
+		return slices.Clip(items.Float32Values())[from:to:to], nil, nil
+	}
+	return nil, numbers[float64](lists.ListValues(), from, to), nil
 }
 
 // cell returns nil for a null, what scalar does for a single value, for a struct a map, and for a

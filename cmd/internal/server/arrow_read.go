@@ -98,7 +98,6 @@ func (x *exchange) warnOfColumns(names []string, used func(name string) bool) {
 func (x *exchange) addArrowQueries(q *question) error {
 	var columns []argumentColumn
 	own := operation.Args{}
-	point := operation.Args{}
 	err := x.readArrow(func(names []string) (err error) {
 		columns, err = x.argumentColumns(q, names)
 		return err
@@ -107,10 +106,12 @@ func (x *exchange) addArrowQueries(q *question) error {
 		if row.i == 0 {
 			q.grow(row.rows)
 		}
+		query := q.base
 		if row.columns["like"] != nil {
-			point["like"], err = row.id("like", x.info.StringIDs)
+			query.Like = new(ann.ID)
+			*query.Like, err = row.id("like", x.info.StringIDs)
 		} else {
-			point["vector"], err = row.vector()
+			query.Vector, query.Values, err = row.vector()
 		}
 		if err != nil {
 			return err
@@ -121,7 +122,7 @@ func (x *exchange) addArrowQueries(q *question) error {
 				return blame(c.name, err)
 			}
 		}
-		return x.addQuery(q, point, own)
+		return x.addQuery(q, query, own)
 	})
 	if err != nil {
 		return err

@@ -46,7 +46,7 @@ func sampleStream(t testing.TB, options ...ipc.Option) []byte {
 }
 
 // readWhole reads every cell of a stream, and returns its vectors.
-func readWhole(stream []byte) (vectors [][]float64, err error) {
+func readWhole(stream []byte) (vectors [][]float32, err error) {
 	free := func(int) error { return nil }
 	err = readArrow(stream, 1<<20, free, func(names []string) error {
 		if !slices.Contains(names, "vector") {
@@ -59,7 +59,7 @@ func readWhole(stream []byte) (vectors [][]float64, err error) {
 				return err
 			}
 		}
-		vector, err := row.vector()
+		vector, _, err := row.vector()
 		vectors = append(vectors, vector)
 		return err
 	})
@@ -77,7 +77,7 @@ func TestDamagedArrowStreams(t *testing.T) {
 	stream := sampleStream(t)
 	vectors, err := readWhole(stream)
 	check(t, err)
-	equal(t, vectors, [][]float64{{1, 2}, {3, 4}})
+	equal(t, vectors, [][]float32{{1, 2}, {3, 4}})
 	for i := range stream {
 		readDamaged(t, stream[:i])
 		for _, value := range []byte{0, 1, 0x7f, 0xff} {

@@ -59,7 +59,7 @@ func (x *exchange) ask(rt *queryRoute, args operation.Args) (q *question, err er
 	}
 	switch {
 	case q.lone:
-		err = x.addQuery(q, args, nil)
+		err = x.addJSONQuery(q, args, nil)
 	case q.each:
 		err = x.addEachQueries(q)
 	case x.arrowBody:
@@ -110,13 +110,13 @@ func (x *exchange) addListedQuery(q *question, item rawJSON) error {
 		if err != nil {
 			return err
 		}
-		return x.addQuery(q, operation.Args{"vector": values}, nil)
+		return x.addJSONQuery(q, operation.Args{"vector": values}, nil)
 	}
 	own, err := x.decodeObject(item, q.own)
 	if err != nil {
 		return err
 	}
-	return x.addQuery(q, own, own)
+	return x.addJSONQuery(q, own, own)
 }
 
 // grow makes room for n more requests, or for as many as can be spared before they are charged.
@@ -133,8 +133,8 @@ func (q *question) checkIDs(n int) error {
 	return nil
 }
 
-// addQuery adds the query whose "vector" or "like" is in point.
-func (x *exchange) addQuery(q *question, point, own operation.Args) (err error) {
+// addJSONQuery adds the query whose "vector" or "like" is in point.
+func (x *exchange) addJSONQuery(q *question, point, own operation.Args) error {
 	query := q.base
 	if like, given := point["like"].(ann.ID); given == point.Has("vector") {
 		return badf(`give either "vector" or "like"`)
@@ -142,6 +142,10 @@ func (x *exchange) addQuery(q *question, point, own operation.Args) (err error) 
 		query.Like = &like
 	}
 	query.Values = operation.Get[[]float64](point, "vector")
+	return x.addQuery(q, query, own)
+}
+
+func (x *exchange) addQuery(q *question, query ann.Query, own operation.Args) (err error) {
 	if own.Has("id") && q.args.Has("ids") {
 		return badf(`a query cannot have its own "id" beside "ids"`)
 	}

@@ -116,9 +116,10 @@ func samePoint(a, b *ann.Query) bool {
 	if a.Filter != b.Filter {
 		return false
 	}
-	return a.Like != nil && a.Like == b.Like ||
-		len(a.Values) > 0 && len(b.Values) > 0 && &a.Values[0] == &b.Values[0]
+	return a.Like != nil && a.Like == b.Like || sameSlice(a.Vector, b.Vector) || sameSlice(a.Values, b.Values)
 }
+
+func sameSlice[T any](a, b []T) bool { return len(a) > 0 && len(b) > 0 && &a[0] == &b[0] }
 
 // cost is how many rows the requests may have to hold.
 func (x *exchange) cost(requests []ann.Request) (total int) {

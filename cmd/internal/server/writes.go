@@ -83,7 +83,7 @@ func (x *exchange) readArrowRecords() (records []ann.Record, err error) {
 		if r.ID, err = row.id("id", x.info.StringIDs); err != nil {
 			return err
 		}
-		if r.Values, err = row.vector(); err != nil {
+		if r.Vector, r.Values, err = row.vector(); err != nil {
 			return err
 		}
 		r.Attributes, err = x.readAttributes(row, loose)
