@@ -24,6 +24,10 @@ var hardShapes = []hardShape{
 		centres, spread := gaussians(r, 7*dim), oneOf(r, 0.3, 0.01, 1e-6)
 		return func(i, j int) float64 { return centres[i%7*dim+j] + spread*r.NormFloat64() }
 	}},
+	{"decaying", func(r *rand.Rand, _ int, _ bool) cellFunc {
+		exponent := oneOf(r, 0.7, 1, 3)
+		return func(i, j int) float64 { return (float64(i%3) + r.NormFloat64()) / math.Pow(float64(1+j), exponent) }
+	}},
 	{"bytes", func(r *rand.Rand, _ int, _ bool) cellFunc {
 		low := oneOf(r, 0, 0, -128)
 		return func(int, int) float64 { return float64(low + oneOf(r, 0, 255, r.IntN(256), r.IntN(20))) }

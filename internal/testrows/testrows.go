@@ -36,6 +36,7 @@ var Shapes = []Shape{
 	{"decaying", func(rng *rand.Rand, row, column int) float64 {
 		return (float64(row%5) + rng.NormFloat64()) / float64(1+column)
 	}},
+	{"bytes", func(rng *rand.Rand, _, _ int) float64 { return float64(rng.IntN(256)) }},
 	{"sparse", func(rng *rand.Rand, _, _ int) float64 {
 		if rng.IntN(40) > 0 {
 			return 0

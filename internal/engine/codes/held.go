@@ -113,10 +113,14 @@ func (t *Target) releaseToDoubts(p *Planes, held Held) {
 	t.Aim()
 	below, above, had, product := float32(t.below), float32(t.above), len(t.Doubts), t.Tiles.main
 	norms, mask := t.Tiles.plan.norms(p, t.Tiles.bothSides)
+	rowBits := ^uint32(0)
+	if t.Tiles.plan == WholeBytes {
+		norms, rowBits = unitScales, 0
+	}
 	doubts := extend(&t.Doubts, held.Len())
 	var before, n int
 	for _, e := range held.entries {
-		radius := product.radius(norms[e.Row], mask)
+		radius := product.radius(norms[e.Row&rowBits], mask)
 		under := quickselect.Bit(e.Mid+radius < below)
 		doubts[n] = e.Row
 		before, n = before+under, n+quickselect.Bit(e.Mid-radius <= above)&^under

@@ -6,8 +6,8 @@ import (
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 )
 
-// A Plan says how many bits of each band a tile multiplies. Each costs more than the one before, and leaves fewer rows
-// undecided.
+// A Plan says how many bits of each band a tile multiplies. Up to Words, each costs more than the one before, and
+// leaves fewer rows undecided.
 type Plan uint8
 
 // The plans.
@@ -17,6 +17,7 @@ const (
 	Bytes                  // 8 bits
 	Mixed                  // 16 bits of the head, and 8 of the tail
 	Words                  // 16 bits
+	WholeBytes             // the stored values themselves: see [ByteRows]
 	Plans
 )
 
@@ -51,6 +52,8 @@ func (q *Query) Offers(p Plan) bool {
 	switch p {
 	case HeadBytes, Mixed:
 		return q.bands[head].dims > 0
+	case WholeBytes: // short sums cannot take 8 bits on both sides
+		return q.whole != nil && q.whole.floor < 0x1p60 && !kernel.Active().ShortSums
 	case Bytes:
 		return kernel.Active().ShortSums
 	}
@@ -64,9 +67,12 @@ const (
 	doubtCost, doubtCostPerDim = 6000, 16
 )
 
-// Cost returns what a plan costs for each row.
-func (q *Query) Cost(p Plan) (cost float64) {
+// Cost returns what a plan costs for each row, where so many queries share a pass.
+func (q *Query) Cost(p Plan, sharers int) (cost float64) {
 	set := kernel.Active()
+	if p == WholeBytes {
+		return float64(len(q.words))*(1+set.PackCost/float64(sharers)) + 2*chunkCost
+	}
 	for i, d := range planDigits[p] {
 		if dims := q.bands[i].dims; d != unread {
 			most := p.chunkDims(d, set)
@@ -103,6 +109,9 @@ func (p *Planes) Typical(rows int) (t Typical) {
 
 // Radius guesses how far a plan's interval for a typical row reaches to each side, in keys.
 func (q *Query) Radius(p Plan, typical Typical) (radius float64) {
+	if p == WholeBytes {
+		return q.whole.form.Gain * q.whole.floor
+	}
 	set := kernel.Active()
 	for i, d := range planDigits[p] {
 		b := &q.bands[i]

@@ -59,12 +59,14 @@ type Planes struct {
 	Dim int
 	// Tail.Fine has the head's dimensions too, and Head.Lifted is Tail.Lifted. Without a head, Head is empty.
 	Head, Tail kernel.Planes
+	Bytes      *ByteRows // nil unless the rows are such
 }
 
 // The bands, as indexes.
 const (
 	head = iota
 	tail
+	whole // no band of the planes: all the dimensions of their ByteRows
 )
 
 // A band is the head or the tail.

@@ -39,6 +39,7 @@ type Query struct {
 	words []int16
 
 	funnel funnelQuery
+	whole  *wholeQuery
 }
 
 // A queryBand is the query's part in one band.
@@ -77,10 +78,16 @@ func (q *Query) Set(form *lift.Form, weights []float64, p *Planes, segment int) 
 		b.coarse.Set(q.words[b.first:])
 	}
 	q.rounding = (float32Rounding+axes.Error)*form.Norm*offsetNorm + float32Rounding*digits
-	q.slack = float32Underflow
-	if form.Paraboloid {
-		q.slack += 3 * float32Rounding * form.Norm * form.Norm
+	if q.slack = formSlack(form); q.whole != nil {
+		q.whole.floor = math.Inf(1)
 	}
+}
+
+func formSlack(form *lift.Form) float64 {
+	if form.Paraboloid {
+		return float32Underflow + 3*float32Rounding*form.Norm*form.Norm
+	}
+	return float32Underflow
 }
 
 func (b *queryBand) measure() {

@@ -9,7 +9,8 @@ import (
 
 // A TileQuery is a Query's weights, rounded and laid out for tiles. Threads share it while they scan.
 type TileQuery struct {
-	plan Plan
+	plan  Plan
+	query *Query // in whose terms the plan's sums are
 	// With headFirst, each run is tried by the head alone, and only the blocks that it leaves go on to the plan.
 	headFirst bool
 	// bothSides says that the tiles count the rows before the bracket, rather than leave them undecided.
@@ -44,6 +45,9 @@ func (c chunk) lines() (first, count int) {
 
 // appendChunks cuts the bands that a plan reads into chunks of about one size.
 func (p Plan) appendChunks(chunks []chunk, set *kernel.Set, headDim, tailDim int) []chunk {
+	if p == WholeBytes {
+		return append(chunks, chunk{whole, 0, headDim + tailDim, inBytes})
+	}
 	for b, dims := range [...]int{head: headDim, tail: tailDim} {
 		d := planDigits[p][b]
 		if d == unread || dims == 0 {
@@ -63,7 +67,7 @@ func (p Plan) norms(planes *Planes, bothSides bool) (meta []uint32, mask uint32)
 	switch {
 	case p == HeadBytes || p == Mixed:
 		return planes.Head.Meta, firstNorm
-	case p != Words && bothSides: // near an end the largest norm does nearly as well, and the test is shorter
+	case p < Words && bothSides: // near an end the largest norm does nearly as well, and the test is shorter
 		return planes.Tail.Meta, secondNorm
 	}
 	return planes.Tail.Meta, 0
@@ -73,10 +77,27 @@ func (p Plan) norms(planes *Planes, bothSides bool) (meta []uint32, mask uint32)
 func (t *TileQuery) Set(q *Query, plan Plan, headFirst bool, b Bracket, s *Scanner) {
 	t.plan, t.headFirst, t.bothSides = plan, headFirst, !math.IsInf(b.Lo, -1) || b.FromHi > 0
 	t.lazy = b.FromLo > 0 && !(plan == RoughBytes && kernel.Active().ShortSums)
+	if plan == WholeBytes {
+		t.query, t.headFirst = &q.whole.query, false // the head's sums are in other terms
+		t.main.setWhole(q.whole, t.bothSides)
+		return
+	}
+	t.query = q
 	t.main.set(q, plan, t.bothSides, s)
 	if headFirst {
 		t.head.set(q, HeadBytes, false, s)
 	}
+}
+
+// Query returns the query that a target with these tiles must have.
+func (t *TileQuery) Query() *Query { return t.query }
+
+// bias is what the first chunk's sums start from: see [kernel.Tile].
+func (p *product) bias(bothSides bool) float32 {
+	if bothSides {
+		return 0
+	}
+	return -p.floor
 }
 
 func (p *product) set(q *Query, plan Plan, bothSides bool, s *Scanner) {
@@ -102,13 +123,10 @@ func (p *product) set(q *Query, plan Plan, bothSides bool, s *Scanner) {
 	floor, unit := q.tileRadius(plan, bothSides, [2]float64{math.Sqrt(lost[head]), math.Sqrt(lost[tail])})
 	up := 1 + (roundUp-1)*more
 	p.floor, p.unit = float32(up*(floor+more*q.rounding)), float32(up*unit)
-	rest, bias := p.chunks, -p.floor
-	if bothSides {
-		bias = 0
-	}
+	rest := p.chunks
 	for i, c := range s.chunks {
 		_, lines := c.lines()
-		kernel.Chunk(rest).SetBound(s.steps[i], bias, p.floor, p.unit)
+		kernel.Chunk(rest).SetBound(s.steps[i], p.bias(bothSides), p.floor, p.unit)
 		rest = rest[kernel.ChunkSize(lines):]
 	}
 }

@@ -14,14 +14,15 @@ const runBytes = 320 << 10
 
 type tileMemory struct {
 	tile       kernel.Tile
-	run, block blocks                   // the second is one of the first
-	unpacked   [2][inWords + 1]unpacked // by band and digits
+	run, block blocks                           // the second is one of the first
+	unpacked   [whole + 1][inWords + 1]unpacked // by band and digits
 	// The targets of the run, by plan and by whether they test both sides.
 	waiting [Plans][2][]*Target
 	trying  []*Target                    // the head
 	leftIn  [kernel.TileBlocks][]*Target // those for which the head left a row in each block
 	chunks  []chunk
 
+	packMemory
 	rounded []int16
 	steps   []float32
 }
@@ -43,11 +44,12 @@ type unpacked struct {
 // Multiply takes the rows of a leaf, from first to end, through the targets' tiles. live has a bit for each row of the
 // planes, or is nil.
 func (s *Scanner) Multiply(targets []*Target, first, end int, live []byte) {
-	var widest Plan
+	dims, inWords := s.planes.Dim, [Plans]int{Mixed: s.planes.HeadDim, Words: s.planes.Dim}
 	for _, t := range targets {
-		widest = max(widest, t.Tiles.plan)
+		if dims = max(dims, s.planes.Dim+inWords[t.Tiles.plan]); t.Tiles.plan == WholeBytes {
+			t.Base = 0 // its codes count from no centre
+		}
 	}
-	dims := s.planes.Dim + [Plans]int{Mixed: s.planes.HeadDim, Words: s.planes.Dim}[widest]
 	from, last := first/kernel.BlockRows, Padded(end)/kernel.BlockRows
 	most := min(max(runBytes/(dims*kernel.BlockRows)&^3, 4), kernel.TileBlocks)
 	runs := (last - from + most - 1) / most
@@ -123,6 +125,9 @@ func (s *Scanner) multiplyPlan(b *blocks, plan Plan, bothSides bool, targets []*
 	s.chunks = plan.appendChunks(s.chunks[:0], s.set, p.HeadDim, p.Dim-p.HeadDim)
 	norms, mask := plan.norms(p, bothSides)
 	tile.Blocks, tile.Meta, tile.Errs, tile.ErrMask, tile.Lifted = b.count, norms[first:], norms[first:], mask, p.lifted(first)
+	if plan == WholeBytes {
+		tile.Meta, tile.Errs, tile.Lifted = unitScales, unitScales, s.lifted[:]
+	}
 	test, bytes := uint32(kernel.TestUpper), p.headerBytes()
 	if bothSides {
 		test |= kernel.TestLower
@@ -187,12 +192,16 @@ func (s *Scanner) unpack(band int, d digits) {
 	if out.current {
 		return
 	}
+	if out.current = true; band == whole {
+		s.pack(out)
+		return
+	}
 	planes, firstDim, dims := &p.Head, 0, p.HeadDim
 	if band == tail {
 		planes, firstDim, dims = &p.Tail, p.HeadDim, p.Dim-p.HeadDim
 	}
 	block, size := s.run.first/kernel.BlockRows, kernel.BlockBytes(dims)
-	if out.current = true; d == inBytes {
+	if d == inBytes {
 		out.resize(s.run.count, 2*size)
 		from, to := block*size, (block+s.run.count)*size
 		s.set.Join(out.codes, planes.High[from:to], planes.Low[from:to])

@@ -175,7 +175,7 @@ func (c *checkCase) stored(s *Set) (all []int32) {
 }
 
 func (c *checkCase) floats(s *Set) (all []int32) {
-	narrow, wide := make([]float32, len(c.planes.Fine)), make([]float64, len(c.planes.Fine))
+	narrow, wide := make([]float32, len(c.planes.Fine)+Overread/4), make([]float64, len(c.planes.Fine))
 	for i, b := range c.planes.Fine {
 		narrow[i], wide[i] = float32(b%32), float64(b)
 	}
@@ -185,6 +185,13 @@ func (c *checkCase) floats(s *Set) (all []int32) {
 	s.Products(narrow[:c.dim], narrow, c.rows, sums[n:], sums[2*n:])
 	for _, sum := range sums {
 		all = append(all, bitsOf(sum))
+	}
+	packed := make([]byte, 2*BlockBytes(c.dim))
+	s.Pack(packed, narrow, c.dim, -200)
+	for i, code := range packed {
+		if i/LineBytes*4+i%4 < c.dim {
+			all = append(all, int32(code))
+		}
 	}
 	var a, out [][]float64
 	for _, row := range c.rows[:5] {

@@ -7,7 +7,8 @@ import (
 )
 
 var genericTiler = Tiler{
-	Join: joinGeneric, Widen: widenGeneric, Bytes: bytesGeneric, Words: wordsGeneric, Collect: collectGeneric, WordCost: 1,
+	Join: joinGeneric, Widen: widenGeneric, Bytes: bytesGeneric, Words: wordsGeneric, Collect: collectGeneric,
+	Pack: packGeneric, WordCost: 1, PackCost: 2,
 }
 
 func joinGeneric(out, high, low []byte) {
@@ -39,6 +40,14 @@ func widenGeneric(out, joined, fine []byte, rowBytes int) {
 			}
 			binary.LittleEndian.PutUint32(two[4*row:], (x&even<<8|y&even)^signs)
 			binary.LittleEndian.PutUint32(two[LineBytes+4*row:], (x&^even|y>>8&even)^signs)
+		}
+	}
+}
+
+func packGeneric(out []byte, vectors []float32, dim int, lowest float32) {
+	for row := range BlockRows {
+		for j, value := range vectors[row*dim:][:dim] {
+			out[j/4*LineBytes+4*row+j%4] = byte(int32(value - lowest))
 		}
 	}
 }

@@ -84,6 +84,9 @@ func joinAVX2(out []byte, high []byte, low []byte)
 func widenAVX2(out []byte, joined []byte, fine []byte, rowBytes int)
 
 //go:noescape
+func packAVX2(out []byte, vectors []float32, dim int, lowest float32)
+
+//go:noescape
 func combineAVX2(dots []int32, more []int32, shift int)
 
 //go:noescape

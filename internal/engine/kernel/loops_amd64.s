@@ -18902,6 +18902,56 @@ lines:
 	VZEROUPPER
 	RET
 
+// func packAVX2(out []byte, vectors []float32, dim int, lowest float32)
+// Requires: AVX, AVX2, MMX+, SSE
+TEXT ·packAVX2(SB), NOSPLIT, $0-60
+	MOVQ         out_base+0(FP), AX
+	MOVQ         vectors_base+24(FP), CX
+	MOVQ         dim+48(FP), DX
+	SHLQ         $0x02, DX
+	LEAQ         (DX)(DX*2), BX
+	LEAQ         8192(CX), SI
+	MOVSS        lowest+56(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         $0x00000004, DI
+
+rows:
+	MOVQ CX, R8
+	MOVQ AX, R9
+	LEAQ (CX)(DX*1), R10
+
+eight:
+	PREFETCHT0   (SI)
+	PREFETCHT0   64(SI)
+	ADDQ         $0x00000080, SI
+	VMOVUPS      (R8), Y1
+	VSUBPS       Y0, Y1, Y1
+	VCVTTPS2DQ   Y1, Y1
+	VMOVUPS      (R8)(DX*1), Y2
+	VSUBPS       Y0, Y2, Y2
+	VCVTTPS2DQ   Y2, Y2
+	VMOVUPS      (R8)(DX*2), Y3
+	VSUBPS       Y0, Y3, Y3
+	VCVTTPS2DQ   Y3, Y3
+	VMOVUPS      (R8)(BX*1), Y4
+	VSUBPS       Y0, Y4, Y4
+	VCVTTPS2DQ   Y4, Y4
+	VPACKSSDW    Y2, Y1, Y1
+	VPACKSSDW    Y4, Y3, Y3
+	VPACKUSWB    Y3, Y1, Y1
+	VMOVDQU      X1, (R9)
+	VEXTRACTI128 $0x01, Y1, 64(R9)
+	ADDQ         $0x20, R8
+	ADDQ         $0x00000080, R9
+	CMPQ         R8, R10
+	JCS          eight
+	LEAQ         (CX)(DX*4), CX
+	ADDQ         $0x10, AX
+	DECQ         DI
+	JNE          rows
+	VZEROUPPER
+	RET
+
 // func combineAVX2(dots []int32, more []int32, shift int)
 // Requires: AVX, AVX2
 TEXT ·combineAVX2(SB), NOSPLIT, $0-56

@@ -77,7 +77,7 @@ func (l *loops) set(name string) *Set {
 			return l.siftRows(start(b), start(in), dots, start(out), &lanes)
 		},
 		Tiler: Tiler{
-			Join: joinAVX2, Widen: widenAVX2, ShortSums: true, WordCost: 2,
+			Join: joinAVX2, Widen: widenAVX2, Pack: packAVX2, ShortSums: true, WordCost: 2, PackCost: 30,
 			Bytes: func(t *Tile) { l.bytes(start(t)) },
 			Words: func(t *Tile) { l.words(start(t)) },
 			Collect: func(masks []uint64, sums []float32, first uint32, base float32, out []Entry) int {

@@ -24,7 +24,7 @@ func nativeSets() []*Set {
 		SiftToBlocks: sifts.toBlocks, SiftToRows: sifts.toRows, SiftRows: sifts.rows,
 		Combine: combineGeneric,
 		Tiler: Tiler{
-			Join: joinGeneric, Widen: widenGeneric, Collect: collectGeneric, WordCost: 4,
+			Join: joinGeneric, Widen: widenGeneric, Collect: collectGeneric, Pack: packGeneric, WordCost: 4, PackCost: 100,
 			Bytes: func(t *Tile) { tileNEON(t, bytesNEON) },
 			Words: func(t *Tile) { tileNEON(t, wordsNEON) },
 		},

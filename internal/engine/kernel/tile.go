@@ -61,7 +61,9 @@ type Tiler struct {
 	// Widen makes the 16-bit codes of one block, less 32768, from its lines of 8-bit codes and its 16 rows of the fine
 	// plane. A line of the dimensions a, b, c, d gives a line of a, c and one of b, d. The lines come in fours.
 	Widen func(out, joined, fine []byte, rowBytes int)
-	// Bytes and Words multiply a tile whose codes came from Join or from Widen.
+	// Pack lays out 16 vectors of whole numbers, less the lowest, as Join would. Past dim, the codes may be anything.
+	Pack func(out []byte, vectors []float32, dim int, lowest float32)
+	// Bytes multiplies a tile whose codes came from Join or Pack, and Words one from Widen.
 	Bytes, Words func(t *Tile)
 	// Collect lists the rows whose bits are set, counted from first, with their sums plus base, and returns their number.
 	// It needs room for CollectSpare more, and may read the sum after the last word's.
@@ -69,8 +71,8 @@ type Tiler struct {
 
 	// ShortSums says that Bytes adds in 16 bits, having no instruction that widens as it multiplies. See [Tiler.ByteLimits].
 	ShortSums bool
-	// WordCost is how many times longer Words takes for a dimension than Bytes does.
-	WordCost float64
+	// WordCost is how many times longer Words takes for a dimension than Bytes does, and PackCost the same for Pack.
+	WordCost, PackCost float64
 }
 
 // An Entry is a row with its approximate score.

@@ -1,10 +1,12 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/rankseek/rankseek/internal/engine/codes"
+	"github.com/rankseek/rankseek/internal/engine/segment"
 )
 
 // edge is the share of the order, at each end, for which a thin sample does.
@@ -23,6 +25,12 @@ func (r *run) bracket(w *worker, tasks []*task) error {
 	if first.oneTask || first.misses >= len(r.sigmas) {
 		first.tightenFromAnEnd()
 		return nil
+	}
+	// Where few rows are live, each is scored whatever the bracket, and tightening finds one for less than the sample.
+	if len(tasks) == 1 && len(r.round) == 1 && r.live*segment.SparseLeaf < r.stored && first.misses == 0 {
+		if first.tightenFromAnEnd() > 0 {
+			return nil
+		}
 	}
 	// A miss may be the fault of approximate keys, so the next attempt has exact ones. Several tasks need at least
 	// true intervals, to see whether they overlap.
@@ -79,8 +87,7 @@ func (r *run) bracketFrom(w *worker, t *task, sample []candidate, alone bool) (e
 	if wanted := t.tightenFromAnEnd(); wanted > 0 && len(near) > 0 {
 		t.expected = min(t.expected, 2*wanted+64+ties) // tightening leaves little else
 	}
-	r.chooseTiles(w, t)
-	if err != nil || !alone || !t.bounded() {
+	if err = cmp.Or(err, r.chooseTiles(w, t)); err != nil || !alone || !t.bounded() {
 		return err
 	}
 	return r.pilot(w, t, near, m)

@@ -16,6 +16,14 @@ func (r *run) heldIn(t *task, span int) codes.Held {
 	return r.workers[h.worker].lanes[t.lane].tally.Held.Slice(h.first, h.end)
 }
 
+// heldBy returns the query in whose terms a task holds the rows of a view.
+func (t *task) heldBy(view int) *codes.Query {
+	if tiles := t.tilesFor(view); tiles != nil {
+		return tiles.Query()
+	}
+	return t.probes[view].Coded()
+}
+
 // mayHold reports whether the task's bracket can be narrowed by held rows. One that reaches an end tightens instead.
 func (t *task) mayHold() bool { return t.goal == selectWindows && t.misses == 0 && t.bounded() }
 
@@ -86,7 +94,7 @@ func (r *run) narrowByHeld(w *worker, t *task) error {
 	clear(h.Counts)
 	for i, span := range r.spans {
 		if held := r.heldIn(t, i); held.Len() > 0 {
-			h.AddHeld(t.probes[span.view].Coded(), held)
+			h.AddHeld(t.heldBy(span.view), held)
 		}
 	}
 	for _, other := range r.workers[:r.threads] {
@@ -118,9 +126,9 @@ func (r *run) narrowByHeld(w *worker, t *task) error {
 // keyInBin returns the exact key of some held row in a bin, or if there is none, a key from the middle of the bin.
 func (r *run) keyInBin(t *task, h *codes.Histogram, bin int) (float64, error) {
 	for i, span := range r.spans {
-		if held, p := r.heldIn(t, i), &t.probes[span.view]; held.Len() > 0 {
-			if row, ok := h.FindHeld(p.Coded(), held, bin); ok {
-				return p.Key(int(row))
+		if held := r.heldIn(t, i); held.Len() > 0 {
+			if row, ok := h.FindHeld(t.heldBy(span.view), held, bin); ok {
+				return t.probes[span.view].Key(int(row))
 			}
 		}
 	}

@@ -101,14 +101,18 @@ func (r *run) startPass(tasks []*task) {
 	}
 }
 
+// tilesFor returns the tiles with which a task scans a view in this pass, or nil.
+func (t *task) tilesFor(view int) *codes.TileQuery {
+	if t.useTiles && !t.probes[view].Direct() {
+		return &t.tiles[view]
+	}
+	return nil
+}
+
 // aim adds to the worker's targets its own for a task, set on one view.
 func (w *worker) aim(t *task, view int) *lane {
-	l, p := &w.lanes[t.lane], &t.probes[view]
-	var tiles *codes.TileQuery
-	if t.useTiles && !p.Direct() {
-		tiles = &t.tiles[view]
-	}
-	l.target.Set(p, tiles, &l.tally)
+	l := &w.lanes[t.lane]
+	l.target.Set(&t.probes[view], t.tilesFor(view), &l.tally)
 	w.targets = append(w.targets, &l.target)
 	return l
 }

@@ -91,6 +91,9 @@ func (r *run) planWindows(w *worker, q *question) error {
 	}
 	q.tasks = q.tasks[:0]
 	add(job.Windows, job.Hits)
+	if 2*hull(job.Windows).size() > q.rows { // a bracket would save little, and might miss
+		return nil
+	}
 	return r.bracket(w, q.tasks)
 }
 
@@ -142,10 +145,13 @@ func (r *run) planBand(w *worker, q *question) error {
 	if t.lastKey = hi; wanted <= q.rows/64 {
 		t.Hi, t.FromLo = min(w.keyAfter(sample, lo, float64(wanted)/float64(q.rows), r.sigmas[0]), hi), wanted
 	}
-	if r.expectFrom(w, q, sample); inBand/4 <= wanted+q.rows/1024 || q.overlap() {
+	switch err := r.expectFrom(w, q, sample); {
+	case err != nil:
+		return err
+	case inBand/4 <= wanted+q.rows/1024 || q.overlap():
 		whole()
-		r.expectFrom(w, q, sample)
-	} else if math.IsInf(lo, -1) { // no row is under the band, so the ranks are known
+		return r.expectFrom(w, q, sample)
+	case math.IsInf(lo, -1): // no row is under the band, so the ranks are known
 		return r.listFrom(w, t, 0)
 	}
 	return nil

@@ -58,18 +58,23 @@ func (r *run) expect(w *worker, q *question) error {
 		return nil
 	}
 	sample, err := r.sample(w, q, &q.work, r.thinned(thinSample), false)
-	r.expectFrom(w, q, sample)
-	return err
+	if err != nil {
+		return err
+	}
+	return r.expectFrom(w, q, sample)
 }
 
-func (r *run) expectFrom(w *worker, q *question, sample []candidate) {
+func (r *run) expectFrom(w *worker, q *question, sample []candidate) error {
 	r.keepPlanKeys(w, sample)
 	for _, t := range q.tasks {
 		if t.expected = q.share(sample, t.Lo, t.Hi); t.FromLo > 0 { // it keeps only the ties at its start, and a few more
 			t.expected = min(t.expected, q.share(sample, t.Lo, t.Lo)+2*t.FromLo)
 		}
-		r.chooseTiles(w, t)
+		if err := r.chooseTiles(w, t); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // keyAfter returns a key such that a share p of the rows very likely lies between lo and it.

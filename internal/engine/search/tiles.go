@@ -28,9 +28,9 @@ func (r *run) keepPlanKeys(w *worker, sample []candidate) {
 
 // chooseTiles prepares a task of a batch for tiles, by the plan that those keys say will cost least in each segment.
 // A plan costs its products, and much more for each row whose interval holds a key where the answer is decided.
-func (r *run) chooseTiles(w *worker, t *task) {
+func (r *run) chooseTiles(w *worker, t *task) error {
 	if t.tiled = len(w.keys) > 0; !t.tiled {
-		return
+		return nil
 	}
 	first, last := t.decisiveKeys(w.keys)
 	t.tiles, t.doubtful = resized(t.tiles, len(r.views)), 0
@@ -39,19 +39,25 @@ func (r *run) chooseTiles(w *worker, t *task) {
 		if p.Direct() {
 			continue
 		}
-		plan, undecided := cheapestPlan(p, w.keys, first, last)
-		headFirst := shareIn(w.keys, math.Inf(-1), last+p.Radius(codes.HeadBytes)) < headGate
+		// The head can only drop rows, so it is of no use where many come before the bracket.
+		hasHead := p.Coded().Offers(codes.HeadBytes) && !t.mayHold()
+		headFirst := hasHead && shareIn(w.keys, math.Inf(-1), last+p.Radius(codes.HeadBytes)) < headGate
+		if !headFirst || r.tuning.plan != nil {
+			p.OfferTiles()
+		}
+		plan, undecided := cheapestPlan(p, w.keys, first, last, min(len(r.round), r.passRows/(t.expected+1)+1))
 		if r.tuning.plan != nil {
 			plan, headFirst = r.tuning.plan()
 		}
 		if !p.Coded().Offers(plan) {
 			plan = codes.RoughBytes
 		}
-		// The head can only drop rows, so it is of no use where many come before the bracket.
-		headFirst = headFirst && p.Coded().Offers(codes.HeadBytes) && !t.mayHold()
-		w.scanner.PrepareTiles(&t.tiles[i], p, plan, headFirst, t.Bracket)
+		if err := w.scanner.PrepareTiles(&t.tiles[i], p, plan, headFirst && hasHead, t.Bracket); err != nil {
+			return err
+		}
 		t.doubtful += int(undecided * float64(v.Rows()))
 	}
+	return nil
 }
 
 // decisiveKeys returns about where the task's first and last rows lie. It reorders the sample's keys.
@@ -70,10 +76,10 @@ func (t *task) decisiveKeys(keys []float64) (first, last float64) {
 }
 
 // cheapestPlan returns a plan with the share of the rows that it leaves undecided.
-func cheapestPlan(p *segment.Probe, keys []float64, first, last float64) (best codes.Plan, undecided float64) {
+func cheapestPlan(p *segment.Probe, keys []float64, first, last float64, sharers int) (best codes.Plan, undecided float64) {
 	q, least := p.Coded(), math.Inf(1)
 	for plan := codes.RoughBytes; plan < codes.Plans; plan++ {
-		if !q.Offers(plan) || q.Cost(plan) >= least {
+		if !q.Offers(plan) || q.Cost(plan, sharers) >= least {
 			continue
 		}
 		radius := p.Radius(plan)
@@ -82,7 +88,7 @@ func cheapestPlan(p *segment.Probe, keys []float64, first, last float64) (best c
 			share += shareIn(keys, max(last-radius, first+radius), last+radius)
 		}
 		share = max(share-1/float64(len(keys)), 0) // the decisive key may itself be from the sample
-		if cost := q.Cost(plan) + share*q.DoubtCost(); cost < least {
+		if cost := q.Cost(plan, sharers) + share*q.DoubtCost(); cost < least {
 			best, undecided, least = plan, share, cost
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/viterin/vek"
+
 	"github.com/rankseek/rankseek/internal/engine/codes"
 	"github.com/rankseek/rankseek/internal/engine/kernel"
 	"github.com/rankseek/rankseek/internal/engine/key"
@@ -64,9 +66,14 @@ func scan(t *testing.T, s *Segment, query []float64, b codes.Bracket, plan *code
 	t.Helper()
 	p, tally := probe(t, s, query), new(codes.Tally)
 	var tiles *codes.TileQuery
-	if p.PrepareFunnel(); plan != nil && !p.Direct() && p.Coded().Offers(*plan) {
+	if p.PrepareFunnel(); !p.Direct() {
+		p.OfferTiles()
+	}
+	if plan != nil && !p.Direct() && p.Coded().Offers(*plan) {
 		tiles = new(codes.TileQuery)
-		testScanner.PrepareTiles(tiles, p, max(*plan, codes.RoughBytes), *plan == codes.HeadBytes, b)
+		if err := testScanner.PrepareTiles(tiles, p, max(*plan, codes.RoughBytes), *plan == codes.HeadBytes, b); err != nil {
+			t.Fatal(err)
+		}
 	}
 	tally.Reset(b)
 	for _, span := range s.AppendSpans(nil, 0) {
@@ -121,6 +128,37 @@ func TestEveryBoundHoldsAfterARotation(t *testing.T) {
 		}
 		for _, shape := range testrows.Shapes {
 			checkBounds(t, s, values, shape.Rows(rng, 8, dim)[7*dim:])
+		}
+	}
+}
+
+func TestRowsOfBytesAreTheirOwnCodes(t *testing.T) {
+	defer func(name string) { _ = kernel.Use(name) }(kernel.Name())
+	rng, plan := rand.New(rand.NewPCG(5, *seed)), codes.WholeBytes
+	for _, c := range []struct {
+		metric      lift.Metric
+		lowest, dim int
+	}{{lift.L2, 0, 130}, {lift.L2, 1000, 30}, {lift.IP, -128, 21}, {lift.L2, -128, codes.MaxByteDim}} {
+		values := make([]float64, min(1003, 200_000/c.dim)*c.dim)
+		for i := range values {
+			values[i] = float64(c.lowest + []int{0, 255, rng.IntN(256)}[rng.IntN(3)])
+		}
+		s, query := build(t, rowsOf(c.metric, c.dim, values), Options{}), values[:c.dim]
+		for _, name := range []string{kernel.Available()[0], "generic"} {
+			_ = kernel.Use(name)
+			checkBounds(t, s, values, query)
+			checkBounds(t, s, values, vek.AddNumber(query, 31.0/64))
+			checkBounds(t, s, values, vek.MulNumber(query, -3))
+		}
+		key, _ := probe(t, s, query).Key(s.Len() / 2)
+		if tally := scan(t, s, query, atKey(key), &plan); tally.Codes[1]+tally.Balls < s.Len()-3 {
+			t.Errorf("%+v: %+v of %d rows", c, tally.Work, s.Len())
+		}
+		for _, odd := range []float64{0.5, 256, 70000} {
+			values[len(values)-1] = float64(c.lowest) + odd
+			if rows := rowsOf(c.metric, c.dim, values); rows.lowestByte() != nil {
+				t.Errorf("%+v: %v was taken for a byte", c, odd)
+			}
 		}
 	}
 }

@@ -69,7 +69,7 @@ func Build(ctx context.Context, fs vfs.FS, dir, name string, rows Rows, opt Opti
 		return Info{}, err
 	}
 	b := &builder{Options: opt.withDefaults(&rows), rows: rows}
-	b.info = Info{Version: Version, Rows: rows.N, Files: make([]store.File, fileCount)}
+	b.info = Info{Version: Version, Rows: rows.N, LowestByte: rows.lowestByte(), Files: make([]store.File, fileCount)}
 	b.create = func(file, rows int, fields ...store.Field) (*store.Writer, error) {
 		return store.Create(fs, filepath.Join(dir, name+"."+fileNames[file]+".arrow"), rows, fields...)
 	}

@@ -16,8 +16,9 @@ type Info struct {
 	Files      []store.File `json:"files"`
 	Attributes *store.File  `json:"attributes,omitempty"`
 
-	codes.Layout     // of the codes and the sample together
-	Outliers     int `json:"outliers,omitempty"` // the last rows, which have no codes
+	codes.Layout      // of the codes and the sample together
+	Outliers     int  `json:"outliers,omitempty"`    // the last rows, which have no codes
+	LowestByte   *int `json:"lowest_byte,omitempty"` // set if the rows are codes.ByteRows
 	// The sample is the SampleRows rows whose priority is under SampleThreshold.
 	SampleRows      int    `json:"sample_rows"`
 	SampleThreshold uint64 `json:"sample_threshold"`

@@ -116,6 +116,9 @@ func (s *Segment) bind() error {
 	b := &files[codesFile]
 	s.planes = s.viewPlanes(b, codes.Padded(n))
 	s.planeBuffers = b.found
+	if lowest := s.info.LowestByte; lowest != nil && !s.rows.wide() && len(s.rows.Columns) > VectorColumn {
+		s.planes.Bytes = codes.NewByteRows(s.rows.Metric, s.rows.Columns[VectorColumn].Floats32, dim, *lowest)
+	}
 	s.checksums = view[uint32](b, "checksum", codes.Padded(n))
 	view[uint32](b, "by_id", codes.Padded(n))
 	s.byID = b.last()

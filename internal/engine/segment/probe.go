@@ -77,12 +77,22 @@ func (p *Probe) Direct() bool { return p.form.Gain == 0 }
 // Coded returns the query for the segment's codes, which a direct probe does not have.
 func (p *Probe) Coded() *codes.Query { return &p.coded }
 
+// OfferTiles makes the probe's coded query offer every plan that the segment has.
+func (p *Probe) OfferTiles() {
+	if planes := &p.segment.planes; planes.Bytes != nil {
+		p.coded.SetWhole(planes, p.Query.values)
+	}
+}
+
 // Radius guesses how far a plan's intervals reach to each side, in keys.
 func (p *Probe) Radius(plan codes.Plan) float64 { return p.coded.Radius(plan, p.segment.typical()) }
 
 // PrepareTiles is [codes.TileQuery.Set] for the probe.
-func (sc *Scanner) PrepareTiles(out *codes.TileQuery, p *Probe, plan codes.Plan, headFirst bool, b codes.Bracket) {
-	out.Set(&p.coded, plan, headFirst, b, &sc.codes)
+func (sc *Scanner) PrepareTiles(out *codes.TileQuery, p *Probe, plan codes.Plan, headFirst bool, b codes.Bracket) (err error) {
+	if out.Set(&p.coded, plan, headFirst, b, &sc.codes); plan == codes.WholeBytes {
+		_, err = p.segment.Column(VectorColumn) // these codes are checked as a column, at their first use
+	}
+	return err
 }
 
 // PrepareFunnel makes the probe ready for targets without tiles. No scan may be using it.
@@ -106,7 +116,9 @@ type Target struct {
 // Set aims the target, keeping its memory. Without tiles, the probe must be ready for funnels.
 func (t *Target) Set(p *Probe, tiles *codes.TileQuery, tally *codes.Tally) {
 	t.Target = codes.Target{Tally: tally, Query: &p.coded, Tiles: tiles, Skip: p.Skip, Doubts: t.Doubts[:0]}
-	t.probe, t.resume = p, 0
+	if t.probe, t.resume = p, 0; tiles != nil {
+		t.Query = tiles.Query()
+	}
 	if !p.Direct() {
 		t.stripe = tree.NewStripe(&p.form, t.Lo, t.Hi)
 	}

@@ -17,8 +17,8 @@ const (
 	minSpanValues   = 1 << 20
 	minSpanRows     = 1 << 14
 
-	// A leaf of which under one row in so many is live has those scored, rather than scanned with the dead.
-	sparseLeaf = 32
+	// SparseLeaf says that a leaf with under one live row in so many has those scored, and not its codes scanned.
+	SparseLeaf = 32
 
 	// walkers is the most targets that walk the tree together. Each has a funnel, which should stay in the cache.
 	walkers = 16
@@ -145,6 +145,16 @@ func (sc *Scanner) visit(v View, node int, targets []*Target) (descend bool, err
 	if rows == 0 {
 		return false, nil
 	}
+	// In many dimensions a ball seldom settles anything, and its centre takes as long to fetch as a few rows.
+	if s.rows.Dim > 8 && rows < 32 && s.tree.IsLeaf(node) && s.scoresLeaf(n, rows) {
+		for _, t := range targets {
+			if t.resume <= uint32(node) {
+				t.moveTo(first)
+				t.doubt(first, end, v.Live)
+			}
+		}
+		return false, nil
+	}
 	if next := node + 2; s.rows.Dim > 8 && next < len(s.tree.Nodes) {
 		kernel.Prefetch(store.Bytes(s.tree.Centre(next)))
 	}
@@ -178,7 +188,7 @@ func (sc *Scanner) visit(v View, node int, targets []*Target) (descend bool, err
 
 // scoresLeaf reports whether a leaf with so many live rows is scored without its codes.
 func (s *Segment) scoresLeaf(leaf tree.Node, live int) bool {
-	return live*sparseLeaf < int(leaf.End-leaf.First) || int(leaf.First) >= s.codedRows()
+	return live*SparseLeaf < int(leaf.End-leaf.First) || int(leaf.First) >= s.codedRows()
 }
 
 // multiply takes the span's leaves through tiles. Inner nodes are passed over: in as many dimensions as tiles are

@@ -29,6 +29,7 @@ func main() {
 	}
 	join()
 	widen()
+	pack()
 	combine()
 	collect()
 	rowSums("distancesAVX2", false, masks)

@@ -81,6 +81,47 @@ func widen() {
 	RET()
 }
 
+// pack emits Tiler.Pack. Packing eight values of four rows leaves a quarter of one line in each half of the register.
+func pack() {
+	function("packAVX2", "func(out []byte, vectors []float32, dim int, lowest float32)")
+	out, first, stride, third, ahead, left := base("out"), base("vectors"), param("dim"), GP64(), GP64(), GP64()
+	SHLQ(U8(2), stride)
+	LEAQ(at(stride, 0).Idx(stride, 2), third)
+	LEAQ(at(first, streamAhead), ahead)
+	lowest := YMM()
+	VBROADCASTSS(Load(Param("lowest"), XMM()), lowest)
+	MOVQ(U32(4), left)
+	Label("rows")
+	row, line, end := copyOf(first), copyOf(out), GP64()
+	LEAQ(at(first, 0).Idx(stride, 1), end)
+	Label("eight")
+	PREFETCHT0(at(ahead, 0))
+	PREFETCHT0(at(ahead, 64))
+	ADDQ(U32(128), ahead)
+	var v []VecVirtual
+	for _, values := range []Mem{at(row, 0), at(row, 0).Idx(stride, 1), at(row, 0).Idx(stride, 2), at(row, 0).Idx(third, 1)} {
+		x := loaded(values, YMM())
+		VSUBPS(lowest, x, x)
+		VCVTTPS2DQ(x, x)
+		v = append(v, x)
+	}
+	VPACKSSDW(v[1], v[0], v[0])
+	VPACKSSDW(v[3], v[2], v[2])
+	VPACKUSWB(v[2], v[0], v[0])
+	VMOVDQU(v[0].AsX(), at(line, 0))
+	VEXTRACTI128(U8(1), v[0], at(line, 64))
+	ADDQ(U8(32), row)
+	ADDQ(U32(128), line)
+	CMPQ(row, end)
+	JCS(LabelRef("eight"))
+	LEAQ(at(first, 0).Idx(stride, 4), first)
+	ADDQ(U8(16), out)
+	DECQ(left)
+	JNE(LabelRef("rows"))
+	VZEROUPPER()
+	RET()
+}
+
 func loaded(from Mem, v VecVirtual) VecVirtual {
 	VMOVUPS(from, v)
 	return v
