@@ -24,7 +24,7 @@ endif
 	cd $(@D) && PATH="$$PWD/bin:$$PATH" npm ci --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error
 	touch $@
 
-BENCH_MILVUS = go test ./cmd/internal/milvus -v -run '^$$' -timeout 2h -benchtime 100x -bench $(1) -args -data '$(abspath $(DATA))'
+BENCH_MILVUS = go test ./cmd/internal/milvus -v -run '^$$' -timeout 2h -benchtime 10x -bench $(1) -args -data '$(abspath $(DATA))'
 
 bench-milvus: milvus-servers ## Time the Milvus front against standalone Milvus FLAT: make bench-milvus DATA=set.hdf5
 	$(call BENCH_MILVUS,DeepPage)

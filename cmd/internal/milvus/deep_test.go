@@ -40,8 +40,8 @@ type duel struct {
 	front         *running
 }
 
-// BenchmarkDeepPage times a page of ten through the Go SDK. Milvus and the front take turns on each query, and the medians
-// are reported. The first answers of each case are checked against the oracle and against Milvus.
+// BenchmarkDeepPage times a page of ten through the Go SDK. Milvus and the front take turns of ten queries, and the
+// medians are reported. One answer of each case is checked against the oracle and against Milvus.
 func BenchmarkDeepPage(b *testing.B) {
 	d := newDuel(b)
 	n := len(d.rows)
@@ -63,28 +63,33 @@ func BenchmarkDeepPage(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			var milvus, front []float64
-			turn := func(i int) (ours, theirs []hit, keep func(int) bool) {
+			// A filter keeps the lots from the query's number on.
+			kept := int64(c.share * float64(n))
+			first := func(query int) int64 { return int64(query) % (int64(n) - kept) }
+			page := func(through client.Client, query int, times *[]float64) []hit {
 				a := ask{offset: c.offset, fields: c.fields}
-				keep = func(int) bool { return true }
-				if kept := int64(c.share * float64(n)); kept > 0 {
-					from := int64(i) % (int64(n) - kept)
-					a.expr = fmt.Sprintf("lot >= %d and lot < %d", from, from+kept)
-					keep = func(row int) bool { return d.lots[row] >= from && d.lots[row] < from+kept }
+				if kept > 0 {
+					a.expr = fmt.Sprintf("lot >= %d and lot < %d", first(query), first(query)+kept)
 				}
-				if c.offset <= 16000 {
-					theirs = d.page(b, d.direct, a, i, &milvus)
+				if through == d.direct && c.offset > 16000 {
+					return nil
 				}
-				return d.page(b, d.front, a, i, &front), theirs, keep
+				return d.page(b, through, a, query, times)
 			}
-			for i := 900; i < 902; i++ { // also the warm-up
-				ours, theirs, keep := turn(i)
-				d.verify(b, i, c.offset, keep, ours, theirs)
-			}
+			const checked = 900 // also the warm-up
+			d.verify(b, checked, c.offset, page(d.front, checked, &front), page(d.direct, checked, &milvus), func(row int) bool {
+				return kept == 0 || d.lots[row] >= first(checked) && d.lots[row] < first(checked)+kept
+			})
 			if milvus, front = nil, nil; c.writes {
 				defer d.write(b)()
 			}
-			for i := 0; b.Loop(); i++ {
-				turn(i)
+			for turn := 0; b.Loop(); turn++ {
+				for i := range 10 {
+					page(d.direct, 10*turn+i, &milvus)
+				}
+				for i := range 10 {
+					page(d.front, 10*turn+i, &front)
+				}
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(quantile(front, 0.5), "ms-front")
@@ -179,7 +184,7 @@ func (d *duel) page(b *testing.B, through client.Client, a ask, query int, times
 	return hits
 }
 
-func (d *duel) verify(b *testing.B, query, offset int, keep func(int) bool, ours, theirs []hit) {
+func (d *duel) verify(b *testing.B, query, offset int, ours, theirs []hit, keep func(row int) bool) {
 	order := oracle.Sort(d.metric.String(), d.queries[query%len(d.queries)], d.rows)
 	order = slices.DeleteFunc(order, func(r oracle.Hit[int64]) bool { return !keep(int(r.ID)) })
 	order = order[min(offset, len(order)):min(offset+10, len(order))]

@@ -90,6 +90,13 @@ func TestARowThatChangedHandsDoesNotComeBack(t *testing.T) {
 			sameHits(t, fmt.Sprint(a), tb.search(t, front, a, someQuery), tb.order(someQuery, ours)[:5])
 		}
 
+		// It changes hands in place, so that only its field tells.
+		moved := tb.rows[tb.order(someQuery, ours)[0].ID]
+		moved.tag = 2
+		must(tb.admin.Upsert(t.Context(), tb.name, "a", tb.columns([]row{moved})...))(t)
+		tb.rows[moved.id] = moved
+		sameHits(t, "in place", tb.search(t, front, ask{limit: 5, expr: "tag < 2"}, someQuery), tb.order(someQuery, ours)[:5])
+
 		// An iterator cannot start again, and leaves the row out.
 		request := tb.request(t, "topk", "1", "iterator", "true", "search_iter_v2", "true")
 		request.Dsl, request.OutputFields, request.ConsistencyLevel = "tag == 1", []string{"tag"}, commonpb.ConsistencyLevel_Strong
