@@ -35,7 +35,7 @@ RACE_TESTS := Model|Concurrent|During|Waiting|Background|OneWriter|Cancelled|Bat
 
 race: .venv ## Run the library's concurrent tests and the server's under the race detector (needs a C compiler)
 	CGO_ENABLED=1 go test -race -short -run '$(RACE_TESTS)' ./ann
-	CGO_ENABLED=1 go test -race -short ./cmd/internal/server
+	CGO_ENABLED=1 go test -race -short ./cmd/internal/server ./internal/storage/lsm
 
 lint: lint-go lint-python ## Run every linter
 

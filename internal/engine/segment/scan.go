@@ -63,6 +63,7 @@ type Scanner struct {
 	coded          []*codes.Target // those that the present leaf goes to
 	started        []*codes.Target
 	leaves         []int
+	liveRows       []uint32
 	weights        [][]float64
 	centres, bases axes.Matrix
 	keys           []float64 // for Tighten
@@ -228,7 +229,9 @@ func (sc *Scanner) multiplyLeaf(v View, leaf int, targets []*Target, bases []flo
 	first, end := int(n.First), int(n.End)
 	rows := v.Live.between(first, end)
 	scored, nodeBytes := s.scoresLeaf(n, rows), int64(s.tree.NodeBytes())
-	sc.coded = sc.coded[:0]
+	if sc.coded = sc.coded[:0]; scored {
+		sc.liveRows = v.Live.appendRows(sc.liveRows[:0], first, end)
+	}
 	for i, t := range targets {
 		if t.Due() {
 			sc.keys = t.Tighten(sc.keys)
@@ -240,6 +243,8 @@ func (sc *Scanner) multiplyLeaf(v View, leaf int, targets []*Target, bases []flo
 		t.BytesRead += nodeBytes
 		switch {
 		case t.settleBall(t.stripe.Locate(ball, t.Base), rows, end):
+		case scored && t.Skipped(end) == nil:
+			t.Doubts = append(t.Doubts, sc.liveRows...)
 		case scored:
 			t.doubt(first, end, v.Live)
 		default:
