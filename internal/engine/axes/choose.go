@@ -22,7 +22,7 @@ const (
 	leftCost = 12
 	// In the middle, the head has 16 bits and the tail 8, whose bound is about this share of |f_tail| |r_tail|. A row
 	// that it leaves undecided is fetched, which costs as much as so many products, and so many more for each dimension.
-	byteError, fetchCost, fetchCostPerDim = 0.02, 6000, 16
+	byteError, fetchCost, fetchCostPerDim = 0.02, 6000, 32
 	// worthwhile is the most that the two queries may cost with a head, beside their cost without.
 	worthwhile = 0.93
 )

@@ -24,11 +24,10 @@ const (
 	minDim, maxDim = 32, 4096
 	minRows        = 2048
 	minRowsPerDim  = 16
-	maxMatrix      = 1 << 20 // values in each of its two matrices
+	maxHead        = 256 // each of its dimensions costs every row and query 2 Dim products
 
-	iterations  = 5
-	rowsPerAxis = 8   // in the sample from which the axes are found
-	blockRows   = 128 // of a sample, in memory at once
+	iterations = 4
+	blockRows  = 128 // of a sample, in memory at once
 )
 
 // Find returns the rotation that suits the rows, and how large a value of the tail is beside one of the head. If the
@@ -38,7 +37,7 @@ func Find(ctx context.Context, rows Rows, seed uint64) (r Rotation, tailUnit flo
 		return Rotation{}, 0, nil
 	}
 	rng := rand.New(rand.NewPCG(seed, uint64(rows.N)))
-	basis, err := rows.leadingAxes(ctx, rng, min(rows.Dim/2, maxMatrix/rows.Dim)&^7)
+	basis, err := rows.leadingAxes(ctx, rng, min(rows.Dim/2, maxHead)&^7)
 	if err != nil {
 		return Rotation{}, 0, err
 	}
@@ -72,7 +71,7 @@ func (rows Rows) draw(rng *rand.Rand, count int) []int {
 func (rows Rows) leadingAxes(ctx context.Context, rng *rand.Rand, count int) ([][]float64, error) {
 	var current, next, block, columns, products, part Matrix
 	basis, floats := randomRows(&current, rng, count, rows.Dim), &kernel.Active().Floats
-	sample := rows.draw(rng, max(rowsPerAxis*count, minRows))
+	sample := rows.draw(rng, minRows)
 	for range iterations {
 		sums := next.Sized(count, rows.Dim)
 		clear(next.Values)

@@ -66,7 +66,7 @@ func describeArray(name string, a *array, rows int64) (table.Column, table.Type)
 		c.Kind, t = table.Other, table.NoType
 	}
 	if c.Kind == table.Int || c.Kind == table.Text {
-		var tally table.Tally
+		var tally table.Census
 		next := valuesOf(a, name)
 		for range min(rows, input.SampleRows) {
 			value, err := next()

@@ -46,7 +46,7 @@ func newContent(in *input.File, fields []field, rows int64, pandas string) (*inp
 func (f *field) sample(rows int64) {
 	defer survive("", new(error))
 	const looks = 16 // at the cells of text or bytes, to tell what they hold
-	var tally table.Tally
+	var tally table.Census
 	var c cell
 	var votes [table.Kinds]int
 	stream, seen := f.open(), 0

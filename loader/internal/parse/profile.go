@@ -49,7 +49,7 @@ func Profile(names []string, sample []Record) []table.Column {
 		}
 		c.Whole = !slices.ContainsFunc(sample, func(r Record) bool { return !isWhole(c.Kind, r.Cell(i)) })
 		if c.Integers() || c.Kind == table.Text {
-			var t table.Tally
+			var t table.Census
 			for _, r := range sample {
 				value := string(r.Cell(i))
 				if n, ok := CanonicalInt(r.Cell(i)); ok && c.Whole {

@@ -50,11 +50,11 @@ type Column struct {
 // Integers reports whether each row has one integer, in whatever type.
 func (c Column) Integers() bool { return c.Kind == Int || c.Kind == Float && c.Whole }
 
-// A Tally works out a column's Rows, Distinct, Counts and First.
-type Tally struct{ seen map[string]bool }
+// A Census works out a column's Rows, Distinct, Counts and First.
+type Census struct{ seen map[string]bool }
 
 // Add counts the next value of the column.
-func (t *Tally) Add(c *Column, value string) {
+func (t *Census) Add(c *Column, value string) {
 	number, err := strconv.ParseInt(value, 10, 64)
 	if t.seen == nil {
 		t.seen, c.Counts, c.First = map[string]bool{}, true, number
