@@ -16,7 +16,7 @@ import (
 var regenerate = flag.Bool("regenerate", false, "rewrite the committed indexes of the current format version")
 
 // newestCommitted is the newest format version of which testdata has indexes.
-const newestCommitted = 1
+const newestCommitted = 2
 
 // expected is what a committed index must go on answering. It comes from the oracle.
 type expected struct {

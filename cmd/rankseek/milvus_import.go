@@ -92,30 +92,30 @@ func milvusImport(cmd *cobra.Command, f *milvusImportFlags) error {
 		return err
 	}
 	f.options.Progress = newProgress(cmd)
-	tally, err := mirror.Import(ctx, conn, source, f.partitions, f.output, f.options)
+	census, err := mirror.Import(ctx, conn, source, f.partitions, f.output, f.options)
 	if errors.Is(err, ann.ErrExists) && !f.options.Overwrite {
 		return fmt.Errorf("%w\nTo replace an index, pass --force", err)
 	} else if err != nil {
 		return err
 	}
 
-	if tally.Before != tally.After {
-		notef(cmd, "warning: the collection went from %d to %d rows during the import; rows written meanwhile may be left out", tally.Before, tally.After)
+	if census.Before != census.After {
+		notef(cmd, "warning: the collection went from %d to %d rows during the import; rows written meanwhile may be left out", census.Before, census.After)
 	}
-	if tally.Repeated > 0 {
-		notef(cmd, "warning: %d rows repeat a key; the index holds one row for each key", tally.Repeated)
+	if census.Repeated > 0 {
+		notef(cmd, "warning: %d rows repeat a key; the index holds one row for each key", census.Repeated)
 	}
-	if tally.Unheld > 0 {
-		notef(cmd, "warning: %d values are not finite, or otherwise beyond an attribute, and are stored as null", tally.Unheld)
+	if census.Unheld > 0 {
+		notef(cmd, "warning: %d values are not finite, or otherwise beyond an attribute, and are stored as null", census.Unheld)
 	}
-	if len(tally.Unloaded) > 0 {
-		notef(cmd, "warning: partitions that are not loaded are left out: %s", strings.Join(tally.Unloaded, ", "))
+	if len(census.Unloaded) > 0 {
+		notef(cmd, "warning: partitions that are not loaded are left out: %s", strings.Join(census.Unloaded, ", "))
 	}
-	if tally.Null > 0 {
-		notef(cmd, "warning: %d rows have no vector and are left out", tally.Null)
+	if census.Null > 0 {
+		notef(cmd, "warning: %d rows have no vector and are left out", census.Null)
 	}
 	endProgress()
 	fmt.Fprintf(cmd.OutOrStdout(), "imported %d rows of %s.%s (%d dimensions, %v) into %s\n",
-		tally.Keys-tally.Null, source.Name, source.Field.Name, source.Field.Dim, source.Metric, f.output)
+		census.Keys-census.Null, source.Name, source.Field.Name, source.Field.Dim, source.Metric, f.output)
 	return nil
 }

@@ -76,7 +76,7 @@ func (p Plan) norms(planes *Planes, bothSides bool) (meta []uint32, mask uint32)
 // Set prepares the tiles of a query for a plan other than HeadBytes, against brackets that lie within the given one.
 func (t *TileQuery) Set(q *Query, plan Plan, headFirst bool, b Bracket, s *Scanner) {
 	t.plan, t.headFirst, t.bothSides = plan, headFirst, !math.IsInf(b.Lo, -1) || b.FromHi > 0
-	t.lazy = b.FromLo > 0 && !(plan == RoughBytes && kernel.Active().ShortSums)
+	t.lazy = b.FromLo > 0 && (plan != RoughBytes || !kernel.Active().ShortSums)
 	if plan == WholeBytes {
 		t.query, t.headFirst = &q.whole.query, false // the head's sums are in other terms
 		t.main.setWhole(q.whole, t.bothSides)

@@ -41,7 +41,7 @@ type Tile struct {
 	// The padding keeps the queries in different cache sets.
 	Sums [TileQueries][(TileBlocks + 1) * BlockRows]float32
 
-	dots [TileQueries][BlockRows]int32 // of one block, where two loops share the work
+	BlockDots [TileQueries][BlockRows]int32 // of one block, where two loops share the work
 }
 
 // The flags of a Tile.

@@ -18,7 +18,7 @@
 	DO(R4, 8); DO(R5, 12); DO(R6, 16); DO(R7, 20); DO(R8, 24); DO(R9, 28)
 
 #define STORE_ALL \
-	ADD $Tile_dots, R0;                                                                                   \
+	ADD $Tile_BlockDots, R0;                                                                                   \
 	VST1.P [V8.S4, V9.S4, V10.S4, V11.S4], 64(R0); VST1.P [V12.S4, V13.S4, V14.S4, V15.S4], 64(R0);   \
 	VST1.P [V16.S4, V17.S4, V18.S4, V19.S4], 64(R0); VST1.P [V20.S4, V21.S4, V22.S4, V23.S4], 64(R0); \
 	VST1.P [V24.S4, V25.S4, V26.S4, V27.S4], 64(R0); VST1.P [V28.S4, V29.S4, V30.S4, V31.S4], 64(R0)
@@ -77,7 +77,7 @@ TEXT ·testTileNEON(SB), NOSPLIT, $0-16
 	VDUP  R3, V22.S4
 	MOVW  $0xffff0000, R3
 	VDUP  R3, V23.S4
-	ADD   $Tile_dots, R0, R4
+	ADD   $Tile_BlockDots, R0, R4
 	ADD   $Tile_Sums, R0, R5
 	ADD   R1<<6, R5
 	ADD   R1<<1, R0, R6         // the masks, less their fields' offsets

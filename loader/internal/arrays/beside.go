@@ -66,14 +66,14 @@ func describeArray(name string, a *array, rows int64) (table.Column, table.Type)
 		c.Kind, t = table.Other, table.NoType
 	}
 	if c.Kind == table.Int || c.Kind == table.Text {
-		var tally table.Census
+		var census table.Census
 		next := valuesOf(a, name)
 		for range min(rows, input.SampleRows) {
 			value, err := next()
 			if err != nil {
 				break
 			}
-			tally.Add(&c, fmt.Sprintf("%.256s", fmt.Sprint(value)))
+			census.Add(&c, fmt.Sprintf("%.256s", fmt.Sprint(value)))
 		}
 	}
 	return c, t

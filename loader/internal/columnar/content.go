@@ -46,7 +46,7 @@ func newContent(in *input.File, fields []field, rows int64, pandas string) (*inp
 func (f *field) sample(rows int64) {
 	defer survive("", new(error))
 	const looks = 16 // at the cells of text or bytes, to tell what they hold
-	var tally table.Census
+	var census table.Census
 	var c cell
 	var votes [table.Kinds]int
 	stream, seen := f.open(), 0
@@ -54,17 +54,17 @@ func (f *field) sample(rows int64) {
 	for row := int64(0); row < rows && stream.next(&c) == nil; row++ {
 		switch {
 		case c.null:
-			tally.Add(&f.Column, "")
+			census.Add(&f.Column, "")
 		case f.Kind == table.Int:
-			tally.Add(&f.Column, strconv.FormatInt(c.integer, 10))
+			census.Add(&f.Column, strconv.FormatInt(c.integer, 10))
 		case f.Kind == table.Float:
 			id, err := input.WholeID(c.values[0], f.exactBelow)
 			if f.Whole = err == nil; !f.Whole {
 				return
 			}
-			tally.Add(&f.Column, strconv.FormatInt(id, 10))
+			census.Add(&f.Column, strconv.FormatInt(id, 10))
 		default:
-			tally.Add(&f.Column, string(c.text[:min(len(c.text), 256)]))
+			census.Add(&f.Column, string(c.text[:min(len(c.text), 256)]))
 			if seen < looks && !parse.IsMissing(c.text) {
 				votes[textKind(c.text)]++
 				seen++

@@ -16,7 +16,7 @@ import (
 
 	"github.com/rankseek/rankseek/cmd/internal/milvus/remote"
 	"github.com/rankseek/rankseek/internal/milvusconn"
-	"github.com/rankseek/rankseek/internal/testenv" //nolint:depguard // only tests import this package
+	"github.com/rankseek/rankseek/internal/testenv"
 )
 
 // A Server is started by the first test that needs it, and shared by the rest.

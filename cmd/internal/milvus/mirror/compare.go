@@ -26,7 +26,7 @@ type comparison struct {
 
 // compare finds the keys on which the index and Milvus differ, and has them read back. Searches and writes go on
 // meanwhile: a key that differs only because it has just been written costs one more reading.
-func (m *Mirror) compare(ctx context.Context, plan comparison) (total remote.Tally, err error) {
+func (m *Mirror) compare(ctx context.Context, plan comparison) (total remote.Census, err error) {
 	began := time.Now()
 	snapshot, err := m.snapshot()
 	if err != nil {
@@ -46,11 +46,11 @@ func (m *Mirror) compare(ctx context.Context, plan comparison) (total remote.Tal
 		if plan.depths[name] == layoutOnly {
 			continue
 		}
-		tally, err := m.comparePartition(ctx, snapshot, plan, name, differs)
+		census, err := m.comparePartition(ctx, snapshot, plan, name, differs)
 		if err != nil {
 			return total, err
 		}
-		total.Add(tally)
+		total.Add(census)
 		compared = true
 	}
 	if plan.strays && plan.scope[0] != "" {
@@ -81,7 +81,7 @@ func (m *Mirror) compare(ctx context.Context, plan comparison) (total remote.Tal
 }
 
 // comparePartition walks both sides in ascending order, and so holds one page at a time.
-func (m *Mirror) comparePartition(ctx context.Context, snapshot *ann.Snapshot, plan comparison, name string, differs func(ann.ID) error) (remote.Tally, error) {
+func (m *Mirror) comparePartition(ctx context.Context, snapshot *ann.Snapshot, plan comparison, name string, differs func(ann.ID) error) (remote.Census, error) {
 	scan := remote.Scan{Source: plan.source, Rows: remote.Within(name), At: plan.at, Repeats: &remote.RepeatFinder{}}
 	var listing ann.Listing
 	if scan.KeysOnly = plan.depths[name] == everyKey; scan.KeysOnly {
@@ -90,7 +90,7 @@ func (m *Mirror) comparePartition(ctx context.Context, snapshot *ann.Snapshot, p
 	if name != "" {
 		var err error
 		if listing.Filter, err = inPartitions("in", []string{name}); err != nil {
-			return remote.Tally{}, err
+			return remote.Census{}, err
 		}
 	}
 	next, stop := iter.Pull2(snapshot.List(ctx, listing))
@@ -106,7 +106,7 @@ func (m *Mirror) comparePartition(ctx context.Context, snapshot *ann.Snapshot, p
 		}
 		return readErr
 	}
-	tally, err := m.conn.Scan(ctx, scan, func(page []remote.Row) error {
+	census, err := m.conn.Scan(ctx, scan, func(page []remote.Row) error {
 		for _, theirs := range page {
 			if err := skipWhile(func() bool { return ours.ID.Compare(theirs.ID) < 0 }); err != nil {
 				return err
@@ -130,9 +130,9 @@ func (m *Mirror) comparePartition(ctx context.Context, snapshot *ann.Snapshot, p
 		return nil
 	})
 	if err != nil {
-		return tally, err
+		return census, err
 	}
-	return tally, skipWhile(func() bool { return true })
+	return census, skipWhile(func() bool { return true })
 }
 
 func (m *Mirror) snapshot() (*ann.Snapshot, error) {

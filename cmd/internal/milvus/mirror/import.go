@@ -13,7 +13,7 @@ import (
 
 // An Imported is what an import found.
 type Imported struct {
-	remote.Tally
+	remote.Census
 	Unloaded []string // partitions that it could not read
 }
 
@@ -43,7 +43,7 @@ func Import(ctx context.Context, conn *remote.Conn, source remote.Source, partit
 	if b.at, err = conn.Now(ctx); err != nil {
 		return done, err
 	}
-	done.Tally, err = b.run(ctx, dir, opt)
+	done.Census, err = b.run(ctx, dir, opt)
 	return done, err
 }
 
@@ -57,7 +57,7 @@ type build struct {
 	irregular  []ann.ID
 }
 
-func (b *build) run(ctx context.Context, dir string, opt ann.Options) (total remote.Tally, err error) {
+func (b *build) run(ctx context.Context, dir string, opt ann.Options) (total remote.Census, err error) {
 	opt.Metric, opt.Dim, opt.StringIDs = b.source.Metric, b.source.Field.Dim, b.source.Key.IsString
 	opt.Attributes = attributes(b.source, b.partitions[0] != "")
 	builder, err := ann.NewBuilder(dir, opt)
@@ -78,7 +78,7 @@ func (b *build) run(ctx context.Context, dir string, opt ann.Options) (total rem
 			}
 		}
 		var again int64
-		tally, err := b.conn.Scan(ctx, scan, func(page []remote.Row) error {
+		census, err := b.conn.Scan(ctx, scan, func(page []remote.Row) error {
 			for _, row := range page {
 				if row.Irregular || seen[row.ID] {
 					b.irregular = append(b.irregular, row.ID)
@@ -100,8 +100,8 @@ func (b *build) run(ctx context.Context, dir string, opt ann.Options) (total rem
 		if err != nil {
 			return total, err
 		}
-		tally.Keys, tally.Repeated = tally.Keys-again, tally.Repeated+again
-		total.Add(tally)
+		census.Keys, census.Repeated = census.Keys-again, census.Repeated+again
+		total.Add(census)
 	}
 	return total, builder.Commit(ctx)
 }

@@ -178,11 +178,11 @@ func (m *Mirror) tend(ctx context.Context, asked orders) (complete bool, err err
 		return false, err
 	}
 	complete = !slices.ContainsFunc(plan.scope, func(name string) bool { return plan.depths[name] < everyRow })
-	var tally remote.Tally
+	var census remote.Census
 	if rebuild {
-		tally, err = m.rebuild(ctx, plan)
+		census, err = m.rebuild(ctx, plan)
 	} else {
-		tally, err = m.compare(ctx, plan)
+		census, err = m.compare(ctx, plan)
 	}
 	if err != nil {
 		return false, err
@@ -200,7 +200,7 @@ func (m *Mirror) tend(ctx context.Context, asked orders) (complete bool, err err
 		m.at = max(m.at, plan.at)
 	}
 	if m.served = true; complete {
-		m.nulls = tally.Null
+		m.nulls = census.Null
 		m.filters.clear() // fields that are not mirrored may have changed too
 	}
 	if layout.Loading {

@@ -142,27 +142,27 @@ func (m *Mirror) holds(source remote.Source, layout remote.Layout) bool {
 		maps.Equal(info.Labels, labels(m.conn, source)) && slices.Equal(info.Attributes, attributes(source, layout.Named()))
 }
 
-func (m *Mirror) rebuild(ctx context.Context, plan comparison) (remote.Tally, error) {
+func (m *Mirror) rebuild(ctx context.Context, plan comparison) (remote.Census, error) {
 	began := time.Now()
 	m.logger.Info("building the mirror", "field", plan.source.Field.Name, "metric", milvusconn.MetricNames[plan.source.Metric])
 	opt := m.config.Build
 	opt.Overwrite, opt.Labels = true, labels(m.conn, plan.source)
 	m.config.Build.Progress = nil // later builds run in the background
 	b := build{conn: m.conn, source: plan.source, partitions: plan.scope, at: plan.at, repeats: &remote.RepeatFinder{}}
-	tally, err := b.run(ctx, m.path, opt)
+	census, err := b.run(ctx, m.path, opt)
 	if err != nil {
-		return tally, err
+		return census, err
 	}
 	m.mu.Lock()
 	m.irregular, m.listed = remote.Set(b.irregular), nil
 	m.mu.Unlock()
 	if err := m.openIndex(); err != nil {
-		return tally, err
+		return census, err
 	}
-	m.logger.Info("built the mirror", "rows", tally.Keys-tally.Null, "took", time.Since(began).Round(time.Millisecond))
+	m.logger.Info("built the mirror", "rows", census.Keys-census.Null, "took", time.Since(began).Round(time.Millisecond))
 	if len(b.irregular) > 0 {
 		m.logger.Warn("some keys repeat, or have values that are not finite: Milvus is asked about them in each search",
-			"repeated", tally.Repeated, "values", tally.Unheld)
+			"repeated", census.Repeated, "values", census.Unheld)
 	}
-	return tally, m.Reread(ctx, nil) // what was written during the build
+	return census, m.Reread(ctx, nil) // what was written during the build
 }

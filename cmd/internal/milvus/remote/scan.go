@@ -13,8 +13,8 @@ import (
 	"github.com/rankseek/rankseek/internal/milvusconn"
 )
 
-// A Tally is what a scan found.
-type Tally struct {
+// A Census is what a scan found.
+type Census struct {
 	Keys     int64 // distinct keys read
 	Repeated int64 // further rows under those keys: Milvus lets an insert repeat a key
 	Null     int64 // keys left out because their vector is null
@@ -24,7 +24,7 @@ type Tally struct {
 }
 
 // Add adds what another scan found.
-func (t *Tally) Add(other Tally) {
+func (t *Census) Add(other Census) {
 	t.Keys += other.Keys
 	t.Repeated += other.Repeated
 	t.Null += other.Null
@@ -56,13 +56,13 @@ type span struct {
 
 type scanner struct {
 	Scan
-	Tally
+	Census
 	conn    *Conn
 	growing bool // PageRows follows the size of the rows
 }
 
 // Scan calls visit with each page. It fails if the rows read do not add up to a count that has stood still.
-func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Tally, error) {
+func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Census, error) {
 	s := scanner{Scan: scan, conn: c, growing: scan.PageRows == 0}
 	if s.KeysOnly {
 		s.Source.Field.Dim, s.Source.Attributes = 0, nil
@@ -71,7 +71,7 @@ func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Ta
 	var err error
 	// The expression goes alone at first: only one that is whole by itself is safe to put in brackets.
 	if s.Before, err = s.count(ctx, span{}); err != nil {
-		return s.Tally, err
+		return s.Census, err
 	}
 	for todo := []span{{}}; len(todo) > 0; {
 		if s.Progress != nil {
@@ -79,7 +79,7 @@ func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Ta
 		}
 		page, rest, err := s.read(ctx, todo[len(todo)-1])
 		if err != nil {
-			return s.Tally, err
+			return s.Census, err
 		}
 		todo = append(todo[:len(todo)-1], rest...)
 		keys := int64(len(page))
@@ -91,17 +91,17 @@ func (c *Conn) Scan(ctx context.Context, scan Scan, visit func([]Row) error) (Ta
 			s.Unheld += int64(row.unheld)
 		}
 		if err := visit(page); err != nil {
-			return s.Tally, err
+			return s.Census, err
 		}
 	}
 	read := s.Keys + s.Repeated
 	if s.After = s.Before; read == s.Before {
-		return s.Tally, nil
+		return s.Census, nil
 	}
 	if s.After, err = s.count(ctx, span{}); err == nil && s.After == s.Before {
 		err = fmt.Errorf("the server counts %d rows in %q but returned %d; %w", s.Before, s.Source.Name, read, ErrUnsteady)
 	}
-	return s.Tally, err
+	return s.Census, err
 }
 
 // read returns the rows at the start of a span that are known to be complete, and what is left of it, last part first.
@@ -213,9 +213,9 @@ func (s *scanner) selection(keys span, terms ...string) Selection {
 func (c *Conn) Keys(ctx context.Context, collection Collection, at milvusconn.Timestamp, rows Selection) ([]ann.ID, int64, error) {
 	var ids []ann.ID
 	scan := Scan{Source: Source{Collection: collection}, Rows: rows, At: at, KeysOnly: true}
-	tally, err := c.Scan(ctx, scan, func(page []Row) error {
+	census, err := c.Scan(ctx, scan, func(page []Row) error {
 		ids = append(ids, KeysOf(page)...)
 		return nil
 	})
-	return ids, tally.Keys + tally.Repeated, err
+	return ids, census.Keys + census.Repeated, err
 }
