@@ -63,18 +63,21 @@ def speed(directory: Path, rows: int, dim: int, shards: list[int]) -> None:
 
 
 def traffic(directory: Path, rows: int, dim: int, shards: list[int]) -> None:
-    """Count the pickled bytes that the workers send back, and the rounds in which each query takes part."""
+    """Count the pickled bytes of the shards' jobs and replies, and the rounds in which each query takes part."""
     files, asked, read = write_files(directory, rows, dim), tasks(rows, dim), Cluster.read
-    counted = np.zeros(3)
+    counted, queries = np.zeros(3), 0
 
     def counting(cluster: Cluster, step: Any, common: Any, jobs: Any, states: Any) -> Any:
         replies = read(cluster, step, common, jobs, states)
-        queries = len(common.question) if common else 0
-        counted[:] += queries, len(pickle.dumps(replies, 5)), len(pickle.dumps(jobs, 5))
+        nonlocal queries
+        spread = common[0] if isinstance(common, tuple) else common
+        queries = len(spread.question) if hasattr(spread, "question") else queries  # else those of the last round
+        scans = step.__name__ in ("pages", "thinned_pages", "standings")
+        counted[:] += queries, queries * scans, len(pickle.dumps((jobs, replies), 5))
         return replies
 
     Cluster.read = counting  # type: ignore[method-assign, assignment]
-    print(f"Rounds; KB back + KB out, beside the query itself.\n\n| shards | {' | '.join(asked)} |")
+    print(f"A query's rounds (those that scan), and its KB but for the vector.\n\n| shards | {' | '.join(asked)} |")
     print(f"|--:|{'--:|' * len(asked)}")
     with local_client(2) as client:
         for count in shards:
@@ -85,8 +88,8 @@ def traffic(directory: Path, rows: int, dim: int, shards: list[int]) -> None:
                 for ask in asked.values():
                     counted[:] = 0
                     ask(index)
-                    rounds, back, out = counted / QUERIES
-                    cells.append(f"{rounds:.3f}; {back / 1e3:.2f} + {out / 1e3:.2f}")
+                    rounds, scans, size = counted / QUERIES
+                    cells.append(f"{rounds:.3f} ({scans:.3f}), {size / 1e3:.2f}")
             print(f"| {count} | {' | '.join(cells)} |", flush=True)
 
 

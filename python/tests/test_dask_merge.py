@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rankseek.dask import _merge
+from rankseek.dask import _merge, _sieve
 from rankseek.dask._cluster import place
 from rankseek.dask._layout import shard_of
-from rankseek.dask._steps import Pages, Runs
+from rankseek.dask._pages import APART, Pages, Runs, disjoint, places_of
 from rankseek.dask._windows import pages_for
 
 
@@ -50,6 +50,34 @@ def test_any_pages_prove_exactly_the_places_that_they_fix(seed, monkeypatch):
         fixed = [row < len(owners) and is_fixed(row, owners, fetched) for _, owners, fetched in orders]
         assert merged.proved.tolist() == fixed
         assert merged.ids.tolist() == [row] * sum(fixed)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_sieve_loses_no_proof_and_sends_few_rows(seed):
+    random = np.random.default_rng(seed)
+    shards, n, size, sign = int(random.integers(1, 6)), 20, 6000, 1 if seed % 2 else -1
+    scores = sign * np.sort(random.integers([10, 10**9][seed % 3 > 0], size=size)) * 1.0
+    owners = random.choice(shards, size, p=random.dirichlet(np.full(shards, [0.3, 50][seed % 4 > 0])))
+    queries = np.sort(np.concatenate([np.arange(n), random.integers(n, size=5)]))
+    wanted = Runs(
+        queries, random.choice([1, size - 2, *random.integers(1, size - 2, 9)], 25), random.integers(4, size=25)
+    )
+    pages = []
+    for shard in range(shards):
+        rows = np.flatnonzero(owners == shard)
+        firsts = np.maximum(wanted.firsts * len(rows) // size - random.integers(-5, 300, 25), 1)
+        runs = disjoint(Runs(queries, firsts, np.clip(len(rows) + 1 - firsts, 0, 500)))
+        ids, sizes = rows[places_of(runs) % APART - 1], np.full(n, len(rows))
+        pages.append(Pages(runs, ids, scores[ids], sizes, sizes, 0 * sizes, False))
+    narrowed = _sieve.narrow(list(map(_sieve.thin, pages)), wanted, sign == 1)
+    few = list(map(_sieve.cut, pages, narrowed))
+    whole, sieved = (_merge.merge(some, wanted, sign == 1) for some in (pages, few))
+    assert (sieved.proved.tolist(), sieved.ids.tolist()) == (whole.proved.tolist(), whole.ids.tolist())
+    assert (
+        sieved.ids.tolist()
+        == (places_of(wanted) % APART - 1)[np.repeat(whole.proved[queries], wanted.lengths)].tolist()
+    )
+    assert sum(len(some.ids) for some in few) < sum(len(some.ids) for some in pages) / 2
 
 
 @pytest.mark.parametrize("shards", [2, 20, 256])

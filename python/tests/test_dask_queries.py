@@ -12,7 +12,7 @@ import pytest
 import rankseek
 import rankseek.dask
 from oracle import FILTERS, Data
-from rankseek.dask import _session, _steps, _worker
+from rankseek.dask import _session, _sieve, _steps, _worker
 from rankseek.dask._layout import shard_of
 from test_inputs import REFUSALS
 from trials import check_evaluation, check_every_operation, check_mining
@@ -23,7 +23,9 @@ def same(ask, sharded, single):
 
 
 @pytest.mark.parametrize(("seed", "shards", "n"), [(0, 1, 300), (1, 2, 3000), (2, 5, 3000), (3, 20, 9), (4, 7, 2000)])
-def test_every_operation(client, seed, shards, n):
+def test_every_operation(client, seed, shards, n, monkeypatch):
+    if seed >= 2:
+        monkeypatch.setattr(_sieve, "is_worthwhile", lambda *_: True)
     data = Data(seed, n)
     with (
         rankseek.dask.build(data.vectors, "big", shards=shards, client=client, **data.arguments()) as sharded,
@@ -75,6 +77,19 @@ def test_one_round_and_then_a_forced_second(client, monkeypatch):
         same(lambda ix: ix.band(queries, min=0.5, offset=3000, limit=50, where="year > 2005"), skewed, single)
         monkeypatch.setattr(_session, "LIMITS", _session.LIMITS._replace(queries=3))
         same(lambda ix: ix.around(queries, 6000, kappa=[1, 2, 3, 4]), skewed, single)
+
+
+def test_pages_that_are_lost_between_two_rounds_are_fetched_again(client, monkeypatch):
+    def lose(*arguments):
+        client.run(lambda: _worker._kept.clear(), workers=list(client.nthreads())[:1])
+        return narrow(*arguments)
+
+    with rankseek.dask.build(np.arange(50_000.0)[:, None], "big", "l2", shards=3, client=client) as index:
+        rows, narrow = index.at(np.zeros((300, 1)), 20_000, explain=True), _sieve.narrow
+        assert (set(rows.ids), rounds(rows)) == ({19_999}, 2)
+        monkeypatch.setattr(_sieve, "narrow", lose)
+        rows = index.at(np.zeros((300, 1)), 20_000, explain=True)
+        assert (set(rows.ids), rounds(rows)) == ({19_999}, 3)
 
 
 @pytest.fixture

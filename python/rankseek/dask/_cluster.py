@@ -75,6 +75,10 @@ class Cluster:
             raise type(error)(f"{error} (in shard {failed[0]}; {len(failed)} failed, and {outcome})")
         return list(results.values())
 
+    def workers(self) -> int:
+        """How many workers had shards in the last round."""
+        return len(set(self._homes))
+
     def _groups(self, jobs: Mapping[int, Any], states: Sequence[str | None]) -> dict[str | None, list[Visit]]:
         workers = self.client.nthreads()
         with self._lock:

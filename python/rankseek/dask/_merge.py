@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Floats, Ints, spans
-from ._steps import Pages, Runs
+from ._pages import APART, Pages, Runs, running, sort_rows
 
 _BLOCK = 1 << 16  # rows merged at a time, so that the arrays stay in the cache
 
@@ -47,7 +47,7 @@ def merge(shards: Sequence[Pages], wanted: Runs, ascending: bool) -> Merged:
         c, d = np.searchsorted(wanted.queries, [start, stop])
         block = _Runs(*(values[a:b] for values in runs))
         keys, found = _prove(block, rows_before[start : stop + 1], gaps[start:stop], ids, scores, ascending)
-        sought = spans((wanted.queries[c:d] - start) * _APART + wanted.firsts[c:d], wanted.lengths[c:d])
+        sought = spans((wanted.queries[c:d] - start) * APART + wanted.firsts[c:d], wanted.lengths[c:d])
         if len(keys):
             at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
             rows[wanted_before[c] : wanted_before[d]] = np.where(keys[at] == sought, found[at], -1)
@@ -57,9 +57,6 @@ def merge(shards: Sequence[Pages], wanted: Runs, ascending: bool) -> Merged:
     proved[queries[rows < 0]] = False
     rows = rows[proved[queries]]
     return Merged(proved, ids[rows], scores[rows])
-
-
-_APART = 1 << 44  # more than any place, so that query * _APART + place orders both
 
 
 class _Runs(NamedTuple):
@@ -87,33 +84,12 @@ def _describe(shards: Sequence[Pages]) -> tuple[_Runs, Ints]:
 
 
 def _prove(runs: _Runs, bounds: Ints, gaps: Ints, ids: Array, scores: Floats, ascending: bool) -> tuple[Ints, Ints]:
-    """Merge some queries' rows. For those whose place is certain, return query * _APART + place, and the row."""
+    """Merge some queries' rows. For those whose place is certain, return query * APART + place, and the row."""
     rows, bounds = spans(runs.starts, runs.lengths), bounds - bounds[0]
     ends = np.cumsum(runs.lengths)
     steps, opens = np.ones(len(rows), np.int64), np.zeros(len(rows), np.int64)
     steps[ends - runs.lengths], opens[ends - 1] = runs.steps, runs.opens
-    order = _sort(scores[rows] if ascending else -scores[rows], ids, rows, bounds)
+    order = sort_rows(scores[rows] if ascending else -scores[rows], ids[rows], bounds)
     steps, opens = steps[order], opens[order]
-
-    def running(values: Ints, initial: Ints) -> Ints:
-        """Sum along each query's rows."""
-        sums = np.cumsum(values)
-        return sums + np.repeat(initial - np.concatenate([[0], sums])[bounds[:-1]], np.diff(bounds))
-
-    certain = running(opens - (steps > 1), gaps) == opens  # but for the gap that the row itself opens
-    return running(steps, np.arange(len(gaps)) * _APART)[certain], rows[order[certain]]
-
-
-def _sort(keys: Floats, ids: Array, rows: Ints, bounds: Ints) -> Ints:
-    """Order each query's rows by key, and equal keys by id. A stable sort merges the runs that are there."""
-    order = np.empty(len(keys), np.int64)
-    for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        order[start:stop] = np.argsort(keys[start:stop], kind="stable") + start
-    keys = keys[order]
-    fresh = np.ones(len(keys) + 1, bool)  # whether a row differs from the one before
-    fresh[1:-1] = keys[1:] != keys[:-1]
-    fresh[bounds] = True
-    if not fresh.all():
-        tied = np.flatnonzero(~(fresh[:-1] & fresh[1:]))
-        order[tied] = order[tied][np.lexsort((ids[rows[order[tied]]], np.cumsum(fresh)[tied]))]
-    return order
+    certain = running(opens - (steps > 1), gaps, bounds) == opens  # but for the gap that the row itself opens
+    return running(steps, np.arange(len(gaps)) * APART, bounds)[certain], rows[order[certain]]

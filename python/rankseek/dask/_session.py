@@ -1,5 +1,6 @@
 """The operations over shards. A session reads one state of each shard, however many rounds it takes."""
 
+import uuid
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,14 +14,15 @@ from .._channel import Limits
 from .._question import Answer, Question, join
 from ..errors import Damaged, InvalidArgument, NotFound
 from ..info import Info
-from . import _steps, _windows
+from . import _sieve, _steps, _windows
 from ._cluster import Cluster
 from ._layout import by_shard
 from ._merge import merge
-from ._steps import Pages, Runs, Spread
+from ._pages import Pages, Runs
+from ._steps import Spread
 from ._worker import Read
 
-# Of one round. The rows are those that all the shards send; Dask warns of arguments above 10 MB.
+# Of one round. The rows are those in one worker's pages; Dask warns of arguments above 10 MB.
 LIMITS = Limits(queries=2048, bytes=12 << 20, rows=16_000_000, ids=200_000)
 
 _UNMATCHED = "some ids in only or exclude match no row"
@@ -62,7 +64,7 @@ class Session:
                 wanted = wanted._replace(lengths=np.ones_like(sizes))
             fetched = _windows.pages_for(wanted, 1 / self.shards, sizes, self.shards, 1)
             rows = self.shards * np.bincount(fetched.queries, fetched.lengths, len(question))
-        return list(question.parts(LIMITS, rows))
+        return list(question.parts(LIMITS._replace(rows=LIMITS.rows * min(self.cluster.workers(), 16)), rows))
 
     def answer(self, question: Question) -> Answer:
         first_round = self.rounds
@@ -135,10 +137,19 @@ class Session:
         assumed = np.full(len(question), _windows.ENDLESS) if endless or totals is None else totals
         likely = _windows.wanted_runs(question, assumed, sure=False)
         jobs = {s: _windows.pages_for(likely, shares[s], totals, self.shards, slack) for s in range(self.shards)}
-        shards: list[Pages] = self.round(_steps.pages, self._spread(question), jobs)
+        spread, key = self._spread(question), uuid.uuid4().hex
+        sieving = _sieve.is_worthwhile(likely, list(jobs.values()))
+        step, common = (_steps.thinned_pages, (spread, key)) if sieving else (_steps.pages, spread)
+        shards: list[Pages] = self.round(step, common, jobs)
 
         sizes = np.stack([pages.sizes for pages in shards])
         wanted = _windows.wanted_runs(question, sizes.sum(axis=0), sure=True)
+        if sieving:
+            narrowed = _sieve.narrow(shards, wanted, self.infos[0].ascending)
+            shards = self.round(_steps.cut_pages, key, dict(enumerate(narrowed)))
+            if lost := {s: job for s, job in jobs.items() if shards[s] is None}:  # with a worker
+                for s, pages in zip(lost, self.round(_steps.pages, spread, lost), strict=True):
+                    shards[s] = pages
         proved, ids, scores = merge(shards, wanted, self.infos[0].ascending)
         kept = Runs(*(values[proved[wanted.queries]] for values in wanted))
         before = np.sum([pages.before for pages in shards], axis=0)

@@ -1,7 +1,7 @@
 """What a shard does in a round. Each step takes a state, the shard's number, a `Spread` and a job of its own."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,9 @@ from .._arrays import Array, Floats, Id, Ints, Ragged, adopt_ids, as_ids, spans
 from .._asking import run
 from .._question import Answer, Question
 from ..index import Snapshot
+from . import _sieve, _worker
 from ._layout import shard_of
+from ._pages import Pages, Runs, disjoint
 
 _ID_LISTS = ("only", "exclude")
 
@@ -41,26 +43,6 @@ class Spread:
         own = {name: self.question.lists(name).keep(owners == shard) for name, owners in self.own.items()}
         shared = {name: ids[owners == shard].tolist() for name, (ids, owners) in self.shared.items()}
         return replace(self.question, own=self.question.own | own, shared=self.question.shared | shared)
-
-
-class Runs(NamedTuple):
-    """Runs of consecutive places in the orders of queries, from 1."""
-
-    queries: Ints
-    firsts: Ints
-    lengths: Ints
-
-
-class Pages(NamedTuple):
-    """A shard's rows at some runs of places. Under band, places count from the start of the band."""
-
-    runs: Runs  # by query and place, neither empty nor overlapping
-    ids: Array
-    scores: Floats
-    sizes: Ints  # the places that each query has
-    totals: Ints  # the rows in each query's order
-    before: Ints  # the rows before each query's first place
-    warned: bool
 
 
 def _ask(state: Snapshot, question: Question) -> Answer:
@@ -96,6 +78,20 @@ def pages(state: Snapshot, shard: int, spread: Spread, wanted: Runs) -> Pages:
     return Pages(runs, found.columns["id"], found.columns["score"], sizes, found.totals, before, bool(found.warnings))
 
 
+def thinned_pages(state: Snapshot, shard: int, common: tuple[Spread, str], wanted: Runs) -> Pages:
+    """Fetch pages, and keep them under a key for `cut_pages`."""
+    spread, key = common
+    found = pages(state, shard, spread, wanted)
+    _worker.keep((key, shard), found)
+    return _sieve.thin(found)
+
+
+def cut_pages(state: Snapshot, shard: int, key: str, wanted: Runs) -> Pages | None:
+    """Return a part of the pages that were kept, or None if another worker has them."""
+    found = _worker.take((key, shard))
+    return found and _sieve.cut(found, wanted)
+
+
 def _before_band(state: Snapshot, question: Question, found: Answer, firsts: Ints, ends: dict[str, Array]) -> Ints:
     """Count the rows that precede each band. Any row of the band tells, so few queries need a scan for it."""
     before, has_row = np.zeros(len(question), np.int64), found.lengths > 0
@@ -113,13 +109,8 @@ def _before_band(state: Snapshot, question: Question, found: Answer, firsts: Int
 def _scattered(state: Snapshot, question: Question, wanted: Runs) -> Pages:
     """Fetch several runs for a query as one list of ranks, which takes one scan."""
     counted = _ask(state, question.instead("page", limit=np.zeros(len(question), np.int64)))
-    order = np.lexsort((wanted.firsts, wanted.queries))
-    queries, firsts, lengths = (values[order] for values in wanted)
-    lasts = np.minimum(firsts + lengths - 1, counted.totals[queries])
-    apart = queries * (state._schema.rows + 1)  # so that a running maximum starts afresh with each query
-    reached = np.concatenate([[0], np.maximum.accumulate(lasts + apart)[:-1]]) - apart
-    firsts = np.maximum(firsts, reached + 1)
-    runs = Runs(*(values[firsts <= lasts] for values in (queries, firsts, lasts - firsts + 1)))
+    room = counted.totals[wanted.queries] + 1 - wanted.firsts
+    runs = disjoint(wanted._replace(lengths=np.clip(room, 0, wanted.lengths)))
     ranks = Ragged(spans(runs.firsts, runs.lengths), np.zeros(len(question), np.int64))
     np.add.at(ranks.lengths, runs.queries, runs.lengths)
     listing = question.instead("at", rank=ranks).take(np.flatnonzero(ranks.lengths))

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, Floats, Ints
 from .._question import Question
 from ..errors import InvalidArgument
-from ._steps import Runs
+from ._pages import Runs
 
 ENDLESS = 1 << 43  # more places than any order has
 

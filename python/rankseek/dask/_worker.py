@@ -6,7 +6,7 @@ that it reads the same rows. So tasks can be repeated anywhere, which is all tha
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -51,6 +51,7 @@ class _Shard:
 
 _lock = threading.Lock()
 _shards: dict[str, _Shard] = {}
+_kept: dict[Hashable, tuple[Any, float]] = {}  # from one round to the next
 
 
 def threads() -> int:
@@ -121,8 +122,19 @@ def _pin(user: str, visit: Visit) -> Snapshot:
     return state
 
 
+def keep(key: Hashable, value: Any) -> None:
+    _kept[key] = value, time.monotonic()
+
+
+def take(key: Hashable) -> Any:
+    return _kept.pop(key, (None,))[0]
+
+
 def _sweep() -> None:
     now = time.monotonic()
+    for key, (_, since) in list(_kept.items()):
+        if now - since > _STATE_SECONDS:  # its call was interrupted
+            take(key)
     with _lock:
         for path, shard in list(_shards.items()):
             for age, (fingerprint, (_, used)) in enumerate(reversed(list(shard.states.items()))):
