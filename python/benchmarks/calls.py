@@ -9,7 +9,7 @@ import numpy as np
 import rankseek
 from timing import cpu, timed, unit_gaussians
 
-DIM, BATCH = 64, 4096
+DIM, BATCH = 64, 2048
 
 
 def compare(rows: int, directory: str) -> None:
@@ -34,7 +34,7 @@ def compare(rows: int, directory: str) -> None:
             return seconds, int(ids.flat[0])
 
         for rank in (10, rows // 2):
-            for count, turns, run in [(1, 10, 20), (BATCH, 7 if rows < 500_000 else 1, 1)]:
+            for count, turns, run in [(1, 10, 20), (BATCH, 7, 1)]:
                 times: list[list[tuple[float, int]]] = [[], []]
                 for turn in range(turns):
                     for side, call in enumerate((in_go, in_python)):
@@ -48,7 +48,7 @@ def compare(rows: int, directory: str) -> None:
 def main() -> None:
     print(f"{cpu()}\n\n| rows | rank | queries | Go, ms | Python, ms | added |\n|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as directory:
-        for rows in map(int, sys.argv[2:] or ["100_000", "1_000_000"]):
+        for rows in map(int, sys.argv[2:] or ["100_000"]):
             compare(rows, directory)
 
 

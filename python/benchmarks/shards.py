@@ -17,7 +17,7 @@ from cluster import local_client
 from rankseek.dask._cluster import Cluster
 from timing import cpu, timed, unit_gaussians
 
-FILES, QUERIES = 8, 1000
+FILES, QUERIES = 8, 500
 
 
 def write_files(directory: Path, rows: int, dim: int) -> str:
@@ -36,6 +36,16 @@ def tasks(rows: int, dim: int) -> dict[str, Callable[..., Any]]:
     }
 
 
+def warm(index: rankseek.Reader, path: Path) -> None:
+    """Bring an index's files into memory, and have its processes map them."""
+    buffer = bytearray(1 << 20)
+    for name in path.rglob("*.arrow"):
+        with name.open("rb", 0) as file:
+            while file.readinto(buffer):
+                pass
+    index.page(unit_gaussians(0, 8, index.dim), offset=len(index) // 2, limit=len(index) // 200)
+
+
 def speed(directory: Path, rows: int, dim: int, shards: list[int]) -> None:
     files, asked, answers = write_files(directory, rows, dim), tasks(rows, dim), {}  # type: ignore[var-annotated]
     print(f"| | build | {' | '.join(asked)} |\n|---|{'--:|' * (1 + len(asked))}")
@@ -44,7 +54,7 @@ def speed(directory: Path, rows: int, dim: int, shards: list[int]) -> None:
         seconds, index = timed(build, files, directory / "index", "cosine")
         cells = [seconds]
         with index:
-            index.at(unit_gaussians(0, 32, dim), quantile=0.5)  # brings it into memory
+            warm(index, directory / "index")
             for task, ask in asked.items():
                 seconds, result = timed(ask, index)
                 assert answers.setdefault(task, result.to_arrow()) == result.to_arrow()

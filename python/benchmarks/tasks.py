@@ -31,7 +31,7 @@ def compare(n: int, directory: str) -> None:
     queries = rows[answers] + 2 * unit_gaussians(2, QUERIES, DIM)
     queries /= np.linalg.norm(queries, axis=1, keepdims=True)
     known = (answers[:, None] + np.arange(KNOWN) * (n // KNOWN)) % n
-    runs = 3 if n < 500_000 else 1
+    runs = 2 if n < 500_000 else 1
 
     def in_numpy(task: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
         def trial(shape: tuple[int, int]) -> float:

@@ -89,7 +89,7 @@ def test_pages_nearly_always_reach_far_enough(shards, rank):
     _, firsts, lengths = pages_for(wanted, 1 / shards, sizes.sum(keepdims=True), shards, 1)
     lasts = firsts + lengths - 1
     reached = ((firsts < held) | (firsts == 1)) & ((lasts > held) | (lasts >= min(rank, sizes[0])))
-    assert reached.all(axis=1).mean() > 0.99
+    assert reached.all(axis=1).mean() > 0.98
     assert lengths[0] < 12 * np.sqrt(min(rank, 1e6 - rank) / shards) + 20
 
 

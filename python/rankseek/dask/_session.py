@@ -120,7 +120,7 @@ class Session:
             answer, proved, sizes = self._attempt(question.take(left), sizes, slack)
             answers.append(answer)
             done.append(left[proved])
-            left, sizes, slack = left[~proved], sizes[:, ~proved], 4 * slack
+            left, sizes, slack = left[~proved], sizes[:, ~proved], 2 * slack if slack < 2 else 8 * slack
             if not len(left):
                 return answers[0] if len(answers) == 1 else _reordered(join(answers), np.argsort(np.concatenate(done)))
 

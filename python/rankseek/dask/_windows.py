@@ -1,7 +1,5 @@
 """Which places of the whole order a question wants, and which pages of each shard should hold them."""
 
-import math
-
 import numpy as np
 
 from .._arrays import Array, Floats, Ints
@@ -11,8 +9,10 @@ from ._pages import Runs
 
 ENDLESS = 1 << 43  # more places than any order has
 
-# About one query in so many needs a second round. Pages grow only as the root of its logarithm.
-ODDS = 200
+# A page is sized so that, by Chernoff's bound, one query in so many needs a second scan; some five times fewer do.
+# Short pages cost nothing beside a scan, so they get the longest odds. A page of thousands of rows costs half a scan.
+_LONGEST_ODDS, _SHORTEST_ODDS = 200, 10
+_ODDS_BY_DEVIATION = 10_000  # the odds between the two are this, divided by the standard deviation in rows
 
 
 def needs_totals(question: Question) -> bool:
@@ -75,14 +75,14 @@ def pages_for(wanted: Runs, share: Array | float, sizes: Ints | None, shards: in
     are known: the variance then has the factor 1 - i/n, and the far end is as cheap as the near one. A page must reach
     one row past what the shard holds, on both sides. slack multiplies the margin.
     """
-    deviations = math.sqrt(2 * math.log(ODDS * shards))
     p = share[wanted.queries] if isinstance(share, np.ndarray) else share
 
     def margin(places: Ints) -> Floats:
         left = 1.0 if sizes is None else np.clip(1 - places / np.maximum(sizes[wanted.queries], 1), 0, 1)
-        # The second term covers the long tail of a small count.
-        spread: Floats = slack * (deviations * np.sqrt(places * left * p * (1 - p)) + deviations**2 / 6)
-        return spread
+        deviation = np.sqrt(places * left * p * (1 - p))
+        odds = np.clip(_ODDS_BY_DEVIATION / (1 + deviation), _SHORTEST_ODDS, _LONGEST_ODDS)
+        z = np.sqrt(2 * np.log(odds * shards))
+        return slack * (z * deviation + z**2 / 6)  # the second term covers the long tail of a small count
 
     before, lasts = wanted.firsts - 1, wanted.firsts + wanted.lengths - 1
     firsts = np.maximum(np.floor(before * p - margin(before)), 1).astype(np.int64)
