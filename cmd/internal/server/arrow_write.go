@@ -48,6 +48,10 @@ func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
 	if t.about["snapshot"] = x.pin.token; len(x.warnings) > 0 {
 		t.note("warnings", x.warnings)
 	}
+	values := t.plainValues()
+	if stream := x.server.lastForm.Load().fill(t, values); stream != nil {
+		return content{kind: arrowType, data: stream}, nil
+	}
 	metadata := arrow.MetadataFrom(t.about)
 	batch := array.NewRecord(arrow.NewSchema(t.fields, &metadata), t.columns, int64(t.columns[0].Len()))
 	write := func(to io.Writer) error {
@@ -57,8 +61,14 @@ func (x *exchange) encodeArrow(t *arrowTable) (content, error) {
 	// A small answer is kept. Of a large one only the size is, and its columns later go out as they
 	// are, with no copy.
 	var head headWriter
-	if err := write(&head); err != nil || head.size == len(head.data) {
-		return content{kind: arrowType, data: head.data}, err
+	if err := write(&head); err != nil {
+		return content{}, err
+	}
+	if head.size == len(head.data) {
+		if form := formOf(t, values, head.data); form != nil {
+			x.server.lastForm.Store(form)
+		}
+		return content{kind: arrowType, data: head.data}, nil
 	}
 	return content{kind: arrowType, size: head.size, write: write}, nil
 }

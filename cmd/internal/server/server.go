@@ -77,6 +77,8 @@ type Server struct {
 
 	creating sync.Mutex
 	created  []*ann.Index
+
+	lastForm atomic.Pointer[arrowForm]
 }
 
 // served is an index under its name, with what the server keeps for it.
