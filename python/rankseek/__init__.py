@@ -35,10 +35,11 @@ from .errors import (
     TooFewNegatives,
     TooLarge,
 )
-from .index import Index, Snapshot, connect, open
+from .index import Index, connect, open
 from .info import Info
 from .reader import Reader
 from .results import Band, Estimate, Gap, Negatives, Records, Rows, Scores, Standing
+from .snapshot import Snapshot
 
 __all__ = [
     "AccessDenied", "AlreadyExists", "Band", "ChildDied", "Closed", "ConnectionFailed", "Damaged",

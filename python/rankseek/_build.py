@@ -19,8 +19,9 @@ from ._progress import Progress
 from ._rows import read_rows
 from ._tables import ATTRIBUTE_TYPES
 from .errors import InvalidArgument, warn
-from .index import Index, StrPath, open
+from .index import Index, open
 from .info import Metric
+from .snapshot import StrPath
 
 _ROUTINE = re.compile(r"^(built |attributes: )|: (reading|values from|vectors from) |holds no rows")
 

@@ -14,8 +14,8 @@ from .._arguments import check_keywords, names_of, positive
 from .._build import BuildOptions, Reading, Tuning, build_flags, tell_choices
 from .._progress import Progress
 from ..errors import InvalidArgument, Locked
-from ..index import StrPath
 from ..info import Metric
+from ..snapshot import StrPath
 from ._cluster import Box, find_client, hold, task_key
 from ._index import ShardedIndex, open
 from ._inputs import Source, sources

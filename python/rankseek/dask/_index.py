@@ -17,9 +17,10 @@ from .._arrays import Array, Id, adopt_ids, as_ids
 from .._question import Answer, Question
 from .._rows import NewRows
 from .._tables import attribute_type
-from ..index import Index, StrPath, read_delete, read_upsert
+from ..index import Index, read_delete, read_upsert
 from ..info import Info
 from ..reader import Reader
+from ..snapshot import StrPath
 from . import _steps
 from ._cluster import Cluster, find_client
 from ._layout import by_shard, check_free, publish, read_layout, shard_name

@@ -1,6 +1,5 @@
 """The operations over shards. A session reads one state of each shard, however many rounds it takes."""
 
-import uuid
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,23 +8,20 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _arrow
-from .._arrays import Array, Id, Ints, Ragged, adopt_ids, as_ids, spans
+from .._arrays import Array, Id, Ints, adopt_ids, as_ids
 from .._channel import Limits
-from .._question import Answer, Question, join
-from ..errors import Damaged, InvalidArgument, NotFound
+from .._question import Answer, Question
+from ..errors import Damaged, NotFound
 from ..info import Info
-from . import _sieve, _steps, _windows
+from . import _steps, _windows
 from ._cluster import Cluster
 from ._layout import by_shard
-from ._merge import merge
-from ._pages import Pages, Runs
+from ._ranked import finish, ranked_rows
 from ._steps import Spread
 from ._worker import Read
 
 # Of one round. The rows are those in one worker's pages; Dask warns of arguments above 10 MB.
 LIMITS = Limits(queries=2048, bytes=12 << 20, rows=16_000_000, ids=200_000)
-
-_UNMATCHED = "some ids in only or exclude match no row"
 
 
 class Session:
@@ -75,27 +71,25 @@ class Session:
         elif question.op in ("score", "rank"):
             answer = self._standings(question)
         else:
-            answer = _finish(question.op, self._rows(question))
+            answer = finish(question.op, ranked_rows(self, question))
         if question.has("attributes"):
             self._add_attributes(answer, question.shared["attributes"])
         if question.has("explain"):
             answer.explain = [{"rounds": self.rounds - first_round}] * len(question)
         return answer
 
-    def _spread(self, question: Question) -> Spread:
+    def spread(self, question: Question) -> Spread:
         shared = {name: value for name, value in question.shared.items() if name not in ("attributes", "explain")}
         return Spread.of(replace(question, shared=shared), self.shards, self.infos[0].string_ids)
 
     def _count(self, question: Question) -> Answer:
-        if question.has("attributes"):
-            raise InvalidArgument("attributes does not apply to count, which returns no rows")
-        answers: list[Answer] = self.round(_steps.answer, self._spread(question))
+        answers: list[Answer] = self.round(_steps.answer, self.spread(question))
         counts = np.sum([answer.columns["count"] for answer in answers], axis=0)
         return _gathered(answers, answers[0].lengths, {"count": counts})
 
     def _standings(self, question: Question) -> Answer:
         """Have the rows' own shards score them. For rank, every shard then counts the rows before each."""
-        spread = self._spread(replace(question, op="score"))
+        spread = self.spread(replace(question, op="score"))
         answers: list[Answer] = self.round(_steps.answer, spread)
         lists = spread.question.lists("id")
         scores = np.empty(len(lists.values))
@@ -106,61 +100,6 @@ class Session:
             better, before, no_worse = np.sum(counts, axis=0)
             columns = {"rank": before + 1, **columns, "best": better + 1, "worst": no_worse}
         return _gathered(answers, lists.lengths, columns)
-
-    def _rows(self, question: Question) -> Answer:
-        """Answer with runs of the order: in one round, unless the shards' pages turn out not to prove them."""
-        sizes = None  # the places of each query in each shard, where they are known
-        if not any(map(question.has, ("only", "exclude", "where", "min", "max"))):
-            sizes = np.tile([[info.rows] for info in self.infos], len(question))
-        elif _windows.needs_totals(question):  # a round with no scan
-            counting = question.instead("page", limit=np.zeros(len(question), np.int64))
-            sizes = np.stack([answer.totals for answer in self.round(_steps.answer, self._spread(counting))])
-        answers, done, left, slack = [], [], np.arange(len(question)), 1.0
-        while True:
-            answer, proved, sizes = self._attempt(question.take(left), sizes, slack)
-            answers.append(answer)
-            done.append(left[proved])
-            left, sizes, slack = left[~proved], sizes[:, ~proved], 2 * slack if slack < 2 else 8 * slack
-            if not len(left):
-                return answers[0] if len(answers) == 1 else _reordered(join(answers), np.argsort(np.concatenate(done)))
-
-    def _attempt(self, question: Question, guess: Ints | None, slack: float) -> tuple[Answer, Array, Ints]:
-        """Return the answer to the queries that one round proves, which those are, and the true sizes."""
-        if guess is None:
-            rows = np.array([info.rows for info in self.infos]) + 1e-9
-            totals, shares = None, list(rows / rows.sum())
-        else:
-            totals = guess.sum(axis=0)
-            shares = list(guess / np.maximum(totals, 1))
-        # A guess may be stale, so it never cuts a page short.
-        endless = totals is None or question.op in ("page", "band")
-        assumed = np.full(len(question), _windows.ENDLESS) if endless or totals is None else totals
-        likely = _windows.wanted_runs(question, assumed, sure=False)
-        jobs = {s: _windows.pages_for(likely, shares[s], totals, self.shards, slack) for s in range(self.shards)}
-        spread, key = self._spread(question), uuid.uuid4().hex
-        sieving = _sieve.is_worthwhile(likely, list(jobs.values()))
-        step, common = (_steps.thinned_pages, (spread, key)) if sieving else (_steps.pages, spread)
-        shards: list[Pages] = self.round(step, common, jobs)
-
-        sizes = np.stack([pages.sizes for pages in shards])
-        wanted = _windows.wanted_runs(question, sizes.sum(axis=0), sure=True)
-        if sieving:
-            narrowed = _sieve.narrow(shards, wanted, self.infos[0].ascending)
-            shards = self.round(_steps.cut_pages, key, dict(enumerate(narrowed)))
-            if lost := {s: job for s, job in jobs.items() if shards[s] is None}:  # with a worker
-                for s, pages in zip(lost, self.round(_steps.pages, spread, lost), strict=True):
-                    shards[s] = pages
-        proved, ids, scores = merge(shards, wanted, self.infos[0].ascending)
-        kept = Runs(*(values[proved[wanted.queries]] for values in wanted))
-        before = np.sum([pages.before for pages in shards], axis=0)
-        answer = Answer(
-            np.bincount(kept.queries, kept.lengths, len(question)).astype(np.int64)[proved],
-            {"rank": spans(kept.firsts + before[kept.queries], kept.lengths), "id": ids, "score": scores},
-            np.sum([pages.totals for pages in shards], axis=0)[proved],
-            sizes.sum(axis=0)[proved] if question.op == "band" else None,
-            warnings=[_UNMATCHED] * any(pages.warned for pages in shards),
-        )
-        return answer, proved, sizes
 
     def _vectors(self, question: Question) -> Array:
         """Return the stored rows that are a question's queries."""
@@ -215,28 +154,4 @@ def _shape(info: Info) -> tuple[Any, ...]:
 
 def _gathered(answers: list[Answer], lengths: Ints, columns: dict[str, Array]) -> Answer:
     totals = np.sum([answer.totals for answer in answers], axis=0)
-    return Answer(lengths, columns, totals, warnings=[_UNMATCHED] * any(answer.warnings for answer in answers))
-
-
-def _reordered(answer: Answer, queries: Ints) -> Answer:
-    columns = {name: Ragged(values, answer.lengths)[queries].values for name, values in answer.columns.items()}
-    counts = None if answer.counts is None else answer.counts[queries]
-    return Answer(answer.lengths[queries], columns, answer.totals[queries], counts, warnings=answer.warnings)
-
-
-def _finish(op: str, rows: Answer) -> Answer:
-    """Make the answer to gap or estimate from the rows that it rests on."""
-    n = len(rows.lengths)
-    if op == "estimate":  # the shards have no common sample, and the exact row is an estimate with no error
-        rows.columns |= {"rank_error": np.zeros(n, np.int64), "confidence": np.ones(n)}
-    if op != "gap":
-        return rows
-    with np.errstate(over="ignore"):
-        widths = np.abs(np.diff(rows.columns["score"]))
-    ends = np.cumsum(rows.lengths)
-    lines = np.array([a + widths[a : b - 1].argmax() for a, b in zip(ends - rows.lengths, ends, strict=True)], np.int64)
-    if np.isinf(widths[lines]).any():
-        raise InvalidArgument("these weights take the gap beyond float64: scale them down")
-    sides = {"before": lines, "after": lines + 1}
-    columns = {f"{side}_{name}": values[at] for side, at in sides.items() for name, values in rows.columns.items()}
-    return replace(rows, lengths=np.ones(n, np.int64), columns=columns | {"gap": widths[lines]})
+    return Answer(lengths, columns, totals, warnings=[_steps.UNMATCHED] * any(answer.warnings for answer in answers))

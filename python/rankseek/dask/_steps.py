@@ -9,10 +9,12 @@ import pyarrow as pa
 from .._arrays import Array, Floats, Id, Ints, Ragged, adopt_ids, as_ids, spans
 from .._asking import run
 from .._question import Answer, Question
-from ..index import Snapshot
+from ..snapshot import Snapshot
 from . import _sieve, _worker
 from ._layout import shard_of
 from ._pages import Pages, Runs, disjoint
+
+UNMATCHED = "some ids in only or exclude match no row"
 
 _ID_LISTS = ("only", "exclude")
 

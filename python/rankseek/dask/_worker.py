@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from distributed import get_worker
 
 from .. import errors
-from ..index import Index, Snapshot, open
+from ..index import Index, open
 from ..info import Info
+from ..snapshot import Snapshot
 
 _STATE_SECONDS = 600  # how long a state is held after its last use
 _SHARD_SECONDS = 3600  # and a shard, for a client that left without closing
