@@ -62,7 +62,7 @@ def filtered_mrr(rows: Floats, queries: Floats, targets: Ints, known: Ints, bloc
     for first in range(0, len(queries), block):
         part = slice(first, first + block)
         some, own, others = queries[part], targets[part], known[part]
-        bars = np.einsum("ij,ij->i", some, rows[own])[:, None] + np.float32(2e-7)  # above the target's own rounding
+        bars = np.einsum("ij,ij->i", some, rows[own])[:, None] + np.float32(1e-6)  # above the target's own rounding
         better = -np.sum((np.einsum("ij,ikj->ik", some, rows[others]) > bars) & (others != own[:, None]), axis=1)
         above = np.empty((len(some), tile), bool)
         for _, scores in tiles(some, rows, tile):

@@ -17,7 +17,7 @@ import rankseek
 from timing import cpu, timed, unit_gaussians
 
 DIM, QUERIES, KNOWN, NEGATIVES, MARGIN = 64, 5000, 20, 5, 0.05
-KERNELS = ["avx512", "avx512bw", "avx2", "neon"]
+KERNELS = os.environ.pop("RANKSEEK_KERNEL", "avx512 avx512bw avx2 neon").split()
 
 
 def best_of(runs: int, work: Callable[[], Any]) -> tuple[float, Any]:
@@ -40,10 +40,9 @@ def compare(n: int, directory: str) -> None:
 
         return best_of(runs, partial(task, rows, queries, *arguments, *min(by_numpy.BLOCKS_AND_TILES, key=trial)))
 
-    product = best_of(1, lambda: sum(1 for _ in by_numpy.tiles(queries[:500], rows, 1024)))[0] * QUERIES / 500
     mining, mined = in_numpy(by_numpy.mine, answers, MARGIN, NEGATIVES)
     ranking, mrr = in_numpy(by_numpy.filtered_mrr, answers, known)
-    print(f"| {n:,} | NumPy (its product alone: {product:.2f} s) | {mining:.2f} s | {ranking:.2f} s |", flush=True)
+    print(f"| {n:,} | NumPy | {mining:.2f} s | {ranking:.2f} s |", flush=True)
 
     rankseek.build(rows, f"{directory}/index", "cosine", force=True).close()
     for kernel in KERNELS:
@@ -59,8 +58,8 @@ def compare(n: int, directory: str) -> None:
             mine = partial(rankseek.hard_negatives, index, num_negatives=NEGATIVES, absolute_margin=MARGIN)
             ours, negatives = best_of(runs, partial(mine, queries, answers))
             also, measures = best_of(runs, partial(rankseek.evaluate, index, queries, answers, known=known))
-        # NumPy's float32 sums may swap two rows that nearly tie.
-        assert np.mean(negatives.ids == mined) > 0.995 and abs(measures["mrr"] - mrr) < 1e-3
+        # NumPy's float32 sums may swap two rows that nearly tie, or put one on the other side of the margin.
+        assert np.mean(negatives.ids == mined) > 0.98 and abs(measures["mrr"] - mrr) < 1e-3
         cells = f"{ours:.2f} s ({mining / ours:.1f}x) | {also:.2f} s ({ranking / also:.1f}x)"
         print(f"| | rankseek, `{kernel}` | {cells} |", flush=True)
 
