@@ -33,9 +33,10 @@ test: $(TEST_DEPS) ## Install what the tests need, then run them
 # The library's other tests call it from one goroutine, and would take most of the time.
 RACE_TESTS := Model|Concurrent|During|Waiting|Background|OneWriter|Cancelled|Batch|Exact$$
 
-race: .venv ## Run the library's concurrent tests and the server's under the race detector (needs a C compiler)
+race: .venv ## Run the concurrent tests under the race detector (needs a C compiler)
 	CGO_ENABLED=1 go test -race -short -run '$(RACE_TESTS)' ./ann
 	CGO_ENABLED=1 go test -race -short ./cmd/internal/server ./internal/storage/lsm
+	CGO_ENABLED=1 go test -race -run 'SideBySide' ./internal/engine/search
 
 lint: lint-go lint-python ## Run every linter
 

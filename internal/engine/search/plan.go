@@ -24,6 +24,8 @@ func (r *run) plan(w *worker, q *question) (err error) {
 	for i, v := range r.views {
 		if q.probes[i].Direct() {
 			direct += v.Rows()
+		} else if r.roundForTiles() {
+			q.probes[i].OfferTiles()
 		}
 	}
 	q.oneTask = q.job.Listed || q.rows <= r.fewRows || 4*direct > r.live
@@ -38,6 +40,10 @@ func (r *run) plan(w *worker, q *question) (err error) {
 		err = r.estimate(w, q)
 	case Score:
 		return r.scoreKnown(w, q)
+	}
+	// Tasks that miss take their samples side by side, when a probe may no longer change.
+	for i := 0; i < len(q.probes) && len(q.tasks) > 1; i++ {
+		q.probes[i].PrepareFunnel()
 	}
 	if err != nil || !q.job.Listed || len(q.tasks) == 0 {
 		return err

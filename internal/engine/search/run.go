@@ -78,7 +78,8 @@ func (tu *tuning) run(ctx context.Context, views []segment.View, jobs []Job, thr
 			w.scanner.Remember(views)
 		}
 	}
-	for some := range slices.Chunk(jobs, r.roundJobs) {
+	size := min(r.roundJobs, max(r.roundValues/max(len(views)*r.dim, 1), 32))
+	for some := range slices.Chunk(jobs, size) {
 		if err := r.answer(some); err != nil {
 			return err // the run stopped part of the way, and is not reused
 		}

@@ -198,6 +198,32 @@ func TestBadBracketsAreCaughtByCounting(t *testing.T) {
 	}
 }
 
+// Each job has several tasks, which share its probes and miss at the same time.
+func TestTasksMissSideBySide(t *testing.T) {
+	tu, rng := eager(true), rand.New(rand.NewPCG(8, 0))
+	tu.sigmas = []float64{0.01, 0.01}
+	const dim = 16
+	values := testrows.Named("bytes").Rows(rng, 6000, dim)
+	w := newWorld(t, rng, lift.L2, dim, values, segment.Options{}, 1)
+	windows, jobs := []Window{{900, 900}, {2000, 2000}, {3100, 3100}, {5000, 5000}}, make([]Job, 40)
+	for i := range jobs {
+		jobs[i] = Job{Query: values[i*dim:][:dim], Windows: windows}
+	}
+	if err := tu.run(t.Context(), w.views, jobs, 2); err != nil {
+		t.Fatal(err)
+	}
+	var retries int
+	for _, job := range jobs {
+		order := w.order(job.Query)
+		if retries += job.Work.Retries; !sameHits(job.Hits, oracle.Order[int64]{order[899], order[1999], order[3099], order[4999]}) {
+			t.Fatalf("got %v", job.Hits)
+		}
+	}
+	if retries < 2*len(jobs) {
+		t.Errorf("only %d brackets missed", retries)
+	}
+}
+
 func TestPilotsKeepAnswersExact(t *testing.T) {
 	tu := defaults
 	tu.pilotRows = 0

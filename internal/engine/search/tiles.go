@@ -16,9 +16,11 @@ const (
 	headGate = 0.2
 )
 
+func (r *run) roundForTiles() bool { return len(r.round) >= r.tileTasks && r.dim >= r.tileDim }
+
 // keepPlanKeys gives the worker some of a sample's keys to choose tiles by, or none if the round is not one for tiles.
 func (r *run) keepPlanKeys(w *worker, sample []candidate) {
-	if w.keys = w.keys[:0]; len(r.round) < r.tileTasks || r.dim < r.tileDim {
+	if w.keys = w.keys[:0]; !r.roundForTiles() {
 		return
 	}
 	for i := 0; i < len(sample); i += len(sample)/planKeys + 1 {
@@ -42,10 +44,11 @@ func (r *run) chooseTiles(w *worker, t *task) error {
 		// The head can only drop rows, so it is of no use where many come before the bracket.
 		hasHead := p.Coded().Offers(codes.HeadBytes) && !t.mayHold()
 		headFirst := hasHead && shareIn(w.keys, math.Inf(-1), last+p.Radius(codes.HeadBytes)) < headGate
-		if !headFirst || r.tuning.plan != nil {
-			p.OfferTiles()
+		sharers := min(len(r.round), r.passRows/(t.expected+1)+1)
+		if headFirst { // few blocks go on from the head, and yet a plan that packs them would pack them all
+			sharers = 1
 		}
-		plan, undecided := cheapestPlan(p, w.keys, first, last, min(len(r.round), r.passRows/(t.expected+1)+1))
+		plan, undecided := cheapestPlan(p, w.keys, first, last, sharers)
 		if r.tuning.plan != nil {
 			plan, headFirst = r.tuning.plan()
 		}

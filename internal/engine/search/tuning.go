@@ -16,8 +16,9 @@ type tuning struct {
 	pilotRows int // the fewest in a bracket that are worth a pilot
 
 	// These bound a batch's memory, however many jobs it has.
-	roundJobs int // planned together, and so the most that share a pass
-	passRows  int // undecided rows that the tasks of a pass may expect between them, unless one alone expects more
+	roundJobs   int // planned together, and so the most that share a pass
+	roundValues int // of their queries, counted once for each segment; each takes about 30 bytes
+	passRows    int // undecided rows that the tasks of a pass may expect between them, unless one alone expects more
 
 	// Tiles are used from so many tasks in a pass, which share the unpacking, and from so many dimensions, under which
 	// the tree settles most rows.
@@ -30,6 +31,6 @@ var defaults = tuning{
 	sigmas:     []float64{3, 6}, // the first misses about once in 400 queries
 	heldMargin: 1,
 	fewRows:    256, holdRows: 2048, pilotRows: 8192,
-	roundJobs: 1024, passRows: 12 << 20,
+	roundJobs: 1024, roundValues: 4 << 20, passRows: 12 << 20,
 	tileTasks: 10, tileDim: 12,
 }

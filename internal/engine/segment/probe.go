@@ -77,7 +77,7 @@ func (p *Probe) Direct() bool { return p.form.Gain == 0 }
 // Coded returns the query for the segment's codes, which a direct probe does not have.
 func (p *Probe) Coded() *codes.Query { return &p.coded }
 
-// OfferTiles makes the probe's coded query offer every plan that the segment has.
+// OfferTiles makes the probe's coded query offer every plan that the segment has. No other thread may be using it.
 func (p *Probe) OfferTiles() {
 	if planes := &p.segment.planes; planes.Bytes != nil {
 		p.coded.SetWhole(planes, p.Query.values)
