@@ -39,6 +39,7 @@ type funnelMemory struct {
 	weights         [kernel.MaxQueries]*kernel.Weights
 	byStage         [fine][]*Target
 	single          [1]*Target
+	unbounded       kernel.Bound
 	plain           []*Target
 }
 
@@ -256,21 +257,21 @@ func (s *Scanner) Flush(targets []*Target) {
 func (s *Scanner) Approximate(out []Candidate, p *Planes, t *Target, rows int, live []byte) []Candidate {
 	s.set, s.planes, s.single[0] = kernel.Active(), p, t
 	q, blocks := t.Query, Padded(rows)/kernel.BlockRows
-	zero := zeroCode >> 8 * (q.bands[head].sum + q.bands[tail].sum)
-	offset, gain, step := q.form.Offset, q.form.Gain, q.step/16
+	everyRow := &s.unbounded
+	*everyRow = kernel.Bound{
+		Offset: -(zeroCode >> 8) * (q.bands[head].sum + q.bands[tail].sum), Step: float32(q.step / 16),
+		Lo: float32(math.Inf(-1)), Hi: float32(math.Inf(1)),
+	}
+	offset, gain, segment := q.form.Offset, q.form.Gain, q.segment
 	for from := 0; from < blocks; from += kernel.MaxBlocks {
 		list := s.listBlocks(from, min(from+kernel.MaxBlocks, blocks), 0, rows, live)
 		s.multiply(coarse, s.single[:], list)
-		some, n := extend(&out, liveRows(list)), 0
-		for i, block := range list {
-			first := int(block.Index) * kernel.BlockRows
-			dots, meta := (*[kernel.BlockRows]int32)(s.dots[0][i*kernel.BlockRows:]), (*[kernel.BlockRows]uint32)(p.Tail.Meta[first:])
-			lifted := (*[kernel.BlockRows]float32)(p.lifted(first))
-			for rest := block.Live; rest != 0; rest, n = rest&(rest-1), n+1 {
-				k := bits.TrailingZeros32(rest) % kernel.BlockRows
-				key := offset + gain*(float64(scaleOf(meta[k]))*step*float64(dots[k]-zero)+float64(lifted[k]))
-				some[n] = Candidate{key, key, q.segment, uint32(first + k)}
-			}
+		s.stretch, s.left.Len = kernel.Listed{Planes: &p.Tail, List: list, Dots: s.dots[0][:]}, 0
+		s.set.SiftToRows(everyRow, &s.stretch, &s.left)
+		some := extend(&out, s.left.Len)
+		for i, mid := range s.left.Mid[:len(some)] {
+			key := offset + gain*float64(mid)
+			some[i] = Candidate{key, key, segment, s.left.Row[i]}
 		}
 	}
 	t.BytesRead += int64(blocks * (p.bytes(coarse) + kernel.BlockRows*p.headerBytes()))

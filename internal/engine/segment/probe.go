@@ -113,7 +113,7 @@ type Target struct {
 	resume uint32 // in a walk down the tree, the next node that it has not settled
 }
 
-// Set aims the target, keeping its memory. Without tiles, the probe must be ready for funnels.
+// Set aims the target for one span, keeping its memory. Without tiles, the probe must be ready for funnels.
 func (t *Target) Set(p *Probe, tiles *codes.TileQuery, tally *codes.Tally) {
 	t.Target = codes.Target{Tally: tally, Query: &p.coded, Tiles: tiles, Skip: p.Skip, Doubts: t.Doubts[:0]}
 	if t.probe, t.resume = p, 0; tiles != nil {
@@ -126,21 +126,19 @@ func (t *Target) Set(p *Probe, tiles *codes.TileQuery, tally *codes.Tally) {
 
 // moveTo forgets the skipped rows before first.
 func (t *Target) moveTo(first int) {
-	if passed := t.Skipped(first); passed != nil {
-		t.Skip = t.Skip[len(passed):]
+	for len(t.Skip) > 0 && int(t.Skip[0]) < first {
+		t.Skip = t.Skip[1:]
 	}
 }
 
-// settleBall counts or drops a node's live rows, if its ball is on one side of the bracket.
-func (t *Target) settleBall(side tree.Side, rows, end int) bool {
-	if side == tree.Meets {
-		return false
+// settleBall counts or drops the live rows of a node whose ball is on one side of the bracket.
+func (t *Target) settleBall(side tree.Side, rows, end int) {
+	if len(t.Skip) > 0 {
+		rows -= len(t.Skipped(end))
 	}
-	rows -= len(t.Skipped(end))
 	if t.Balls += rows; side == tree.Before {
 		t.Before += rows
 	}
-	return true
 }
 
 // doubt makes doubts of the live rows from first to end.

@@ -74,8 +74,9 @@ type Scanner struct {
 // bracket. It may tighten the brackets.
 func (sc *Scanner) Scan(v View, span Span, targets []*Target) error {
 	sc.tiled, sc.walking = sc.tiled[:0], sc.walking[:0]
+	first, _ := v.Segment.spanRows(span)
 	for _, t := range targets {
-		if t.Tiles != nil {
+		if t.Skip = t.Skip[len(t.Skipped(first)):]; t.Tiles != nil {
 			sc.tiled = append(sc.tiled, t)
 		} else {
 			sc.walking = append(sc.walking, t)
@@ -109,7 +110,7 @@ func (sc *Scanner) walk(v View, span Span, targets []*Target) error {
 	s := v.Segment
 	first, end := s.spanRows(span)
 	for _, t := range targets {
-		if t.moveTo(first); t.probe.Direct() {
+		if t.probe.Direct() {
 			t.doubt(first, end, v.Live)
 			t.resume = ^uint32(0)
 		}
@@ -167,8 +168,9 @@ func (sc *Scanner) visit(v View, node int, targets []*Target) (descend bool, err
 		t.moveTo(first)
 		t.Base = t.stripe.Base(s.tree.Centre(node))
 		t.BytesRead += int64(s.tree.NodeBytes())
-		switch {
-		case t.settleBall(t.stripe.Locate(s.tree.Balls[node], t.Base), rows, end):
+		switch side := t.stripe.Locate(s.tree.Balls[node], t.Base); {
+		case side != tree.Meets:
+			t.settleBall(side, rows, end)
 			t.resume = n.Next
 		case !s.tree.IsLeaf(node):
 			descend = true
@@ -241,8 +243,9 @@ func (sc *Scanner) multiplyLeaf(v View, leaf int, targets []*Target, bases []flo
 		t.moveTo(first)
 		t.Base = bases[i*stride]
 		t.BytesRead += nodeBytes
-		switch {
-		case t.settleBall(t.stripe.Locate(ball, t.Base), rows, end):
+		switch side := t.stripe.Locate(ball, t.Base); {
+		case side != tree.Meets:
+			t.settleBall(side, rows, end)
 		case scored && t.Skipped(end) == nil:
 			t.Doubts = append(t.Doubts, sc.liveRows...)
 		case scored:
