@@ -86,6 +86,7 @@ func TestWhatIsSentInVainGetsAWarning(t *testing.T) {
 		{"count", `{"like":1,"exclude":[70,71]}`, `no id in "exclude" matches a row`},
 		{"count", `{"like":1,"only":[1,2,70],"exclude":[2]}`, `1 of the 4 ids in "only" and "exclude" matched no row`},
 		{"count", `{"queries":[[1],{"like":1,"only":[70]}]}`, "first in query 1"},
+		{"list", `{"only":[1,70,71]}`, "2 of the ids to filter by matched no row"},
 		{"snapshot", `{"lifetime":9}`, "the body is not used"},
 		{"snapshot?lifetime=9", `{}`, "query is not used"},
 	} {

@@ -106,6 +106,9 @@ func listRows(x *exchange) (any, error) {
 	if err := x.open(operation.Get[string](args, "snapshot")); err != nil {
 		return nil, err
 	}
+	if err := x.warnOfUnmatched(args, listing.Filter); err != nil {
+		return nil, err
+	}
 	// A page that would pass a limit ends early, leaving half of the bytes to attributes.
 	limits, size := x.server.config.Limits, x.rowBytes(args)
 	limit = max(1, min(limit, limits.Rows, int(limits.Body/2)/size))
@@ -123,6 +126,19 @@ func listRows(x *exchange) (any, error) {
 		records = append(records, trimmed(record, args))
 	}
 	return x.answerStored(args, records, nil)
+}
+
+// warnOfUnmatched says how many ids of a listing's filter are in no row. An empty page tells that, with no scan.
+func (x *exchange) warnOfUnmatched(args operation.Args, filter *ann.Filter) error {
+	if len(operation.Get[[]ann.ID](args, "only"))+len(operation.Get[[]ann.ID](args, "exclude")) == 0 {
+		return nil
+	}
+	query := ann.Query{Values: make([]float64, x.pin.Info().Dim), Filter: filter}
+	results, err := x.pin.Batch(x.r.Context(), []ann.Request{{Op: ann.OpPage, Query: query}})
+	if err == nil && results[0].Unmatched > 0 {
+		x.warnf("%d of the ids to filter by matched no row", results[0].Unmatched)
+	}
+	return err
 }
 
 // answerStored adds the attributes to some records, and writes them as JSON or Arrow.
