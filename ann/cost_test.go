@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"runtime"
 	"testing"
 
@@ -22,21 +21,16 @@ type costly struct {
 
 func newCostly(t *testing.T, metric ann.Metric, n, dim int, cell func(row, column int) float64) *costly {
 	t.Helper()
-	c, dir := &costly{metric: metric}, filepath.Join(t.TempDir(), "index")
-	builder, err := ann.NewBuilder(dir, ann.Options{Metric: metric})
-	noError(t, err)
+	c, records := &costly{metric: metric}, make([]ann.Record, n)
 	for i := range n {
 		row := make([]float64, dim)
 		for j := range row {
 			row[j] = asStored(metric, cell(i, j))
 		}
 		c.rows, c.ids = append(c.rows, row), append(c.ids, ann.IntID(int64(i)))
-		noError(t, builder.Add(ann.Record{ID: c.ids[i], Values: row}))
+		records[i] = ann.Record{ID: c.ids[i], Values: row}
 	}
-	noError(t, builder.Commit(t.Context()))
-	c.Index, err = ann.Open(dir)
-	noError(t, err)
-	t.Cleanup(func() { noError(t, c.Close()) })
+	c.Index = indexOfRecords(t, ann.Options{Metric: metric}, records)
 	return c
 }
 

@@ -36,21 +36,28 @@ func newTrial(t *testing.T, seed uint64, metric ann.Metric, shape hardShape) *tr
 		Metric: metric, Dim: dim, Seed: r.Uint64(), Threads: r.IntN(3),
 		LeafSize: oneOf(r, 0, 0, 16, 33, 100), SampleSize: oneOf(r, 0, 1, 8, 100), Decay: oneOf(r, 0, 2, 9),
 	}
-	dir := filepath.Join(t.TempDir(), "index")
-	builder, err := ann.NewBuilder(dir, tr.options)
-	noError(t, err)
-	for _, record := range tr.newRecords(n) {
-		noError(t, builder.Add(record))
-	}
-	noError(t, builder.Commit(t.Context()))
-	tr.index, err = ann.Open(dir)
-	noError(t, err)
-	t.Cleanup(func() { noError(t, tr.index.Close()) })
+	tr.index = indexOfRecords(t, tr.options, tr.newRecords(n))
 	if r.IntN(4) == 0 {
 		tr.update(t)
 	}
 	t.Logf("%d rows (%d built), options %+v", len(tr.rows), n, tr.options)
 	return tr
+}
+
+// indexOfRecords builds and opens an index, which is closed when the test ends.
+func indexOfRecords(t *testing.T, options ann.Options, records []ann.Record) *ann.Index {
+	t.Helper()
+	dir := filepath.Join(t.TempDir(), "index")
+	builder, err := ann.NewBuilder(dir, options)
+	noError(t, err)
+	for _, record := range records {
+		noError(t, builder.Add(record))
+	}
+	noError(t, builder.Commit(t.Context()))
+	index, err := ann.Open(dir)
+	noError(t, err)
+	t.Cleanup(func() { noError(t, index.Close()) })
+	return index
 }
 
 func noError(t testing.TB, err error) {

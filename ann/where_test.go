@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
 	"testing"
 
@@ -31,16 +30,7 @@ func newAttributed(t *testing.T, seed uint64, n, dim int) *attributed {
 		noError(t, own.Type.UnmarshalText([]byte(attribute.Type)))
 		a.options.Attributes = append(a.options.Attributes, own)
 	}
-	dir := filepath.Join(t.TempDir(), "index")
-	builder, err := ann.NewBuilder(dir, a.options)
-	noError(t, err)
-	for _, record := range a.newRecords(n) {
-		noError(t, builder.Add(record))
-	}
-	noError(t, builder.Commit(t.Context()))
-	a.index, err = ann.Open(dir)
-	noError(t, err)
-	t.Cleanup(func() { noError(t, a.index.Close()) })
+	a.index = indexOfRecords(t, a.options, a.newRecords(n))
 	return a
 }
 

@@ -277,13 +277,3 @@ func (s *Scanner) Approximate(out []Candidate, p *Planes, t *Target, rows int, l
 	t.BytesRead += int64(blocks * (p.bytes(coarse) + kernel.BlockRows*p.headerBytes()))
 	return out
 }
-
-var noLifted [kernel.TileBlocks * kernel.BlockRows]float32
-
-// lifted returns the values of some rows from first on: at least a tile's worth, or to the end.
-func (p *Planes) lifted(first int) []float32 {
-	if p.Tail.Lifted == nil {
-		return noLifted[:]
-	}
-	return p.Tail.Lifted[first:]
-}

@@ -224,3 +224,13 @@ func (u *unpacked) resize(blocks, blockBytes int) {
 		u.codes = memory[-uintptr(unsafe.Pointer(&memory[0]))%kernel.LineBytes:][:size]
 	}
 }
+
+var noLifted [kernel.TileBlocks * kernel.BlockRows]float32
+
+// lifted returns the values of some rows from first on: at least a tile's worth, or to the end.
+func (p *Planes) lifted(first int) []float32 {
+	if p.Tail.Lifted == nil {
+		return noLifted[:]
+	}
+	return p.Tail.Lifted[first:]
+}
